@@ -1,0 +1,1 @@
+//! Passivity certificates, link margins and tuning.

@@ -1,0 +1,44 @@
+//! Exit statuses, and the errors that lead to them.
+
+use std::fmt::Display;
+use std::process::ExitCode;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Exit {
+    Passed = 0,
+    /// An expectation or a certificate failed, or the grid diverged.
+    Failed = 1,
+    BadInput = 2,
+    /// A board missing, a port taken, the timing budget exceeded, a full disk.
+    BenchFault = 3,
+}
+
+impl From<Exit> for ExitCode {
+    fn from(exit: Exit) -> Self {
+        Self::from(exit as u8)
+    }
+}
+
+/// Why a command could not do its work.
+#[derive(Clone, Debug)]
+pub struct Failure {
+    pub exit: Exit,
+    /// Ready to print.
+    pub message: String,
+}
+
+pub type Result<T> = std::result::Result<T, Failure>;
+
+impl Failure {
+    pub fn bad_input(cause: impl Display) -> Self {
+        Self { exit: Exit::BadInput, message: format!("error: {cause}") }
+    }
+
+    pub fn bench(cause: impl Display) -> Self {
+        Self { exit: Exit::BenchFault, message: format!("error: {cause}") }
+    }
+
+    pub fn cannot_write(path: &std::path::Path, cause: impl Display) -> Self {
+        Self::bench(format!("cannot write {}: {cause}", path.display()))
+    }
+}

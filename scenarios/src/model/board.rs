@@ -1,0 +1,102 @@
+//! Controller boards, and the imperfections between them and the plant.
+
+use dcrig_devices::Drive;
+use dcrig_protocol::{Field, Layout, WordOrder};
+use std::net::IpAddr;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Board {
+    /// For messages. By default "bus 14" or "buses 3, 8".
+    pub name: String,
+    /// Each has a converter, and is on no other board.
+    pub buses: Vec<usize>,
+    /// The Modbus unit of each bus; by default its id, which must then be at most 247.
+    /// Boards that share the main port have no unit in common.
+    pub units: Vec<u8>,
+    /// Seconds, a multiple of the step.
+    pub period: f64,
+    pub drive: Drive,
+    /// Seconds of simulated time; infinite for none. By default 50 ms or ten periods, whichever is longer.
+    pub timeout: f64,
+    pub on_timeout: OnTimeout,
+    pub role: Role,
+    pub word_order: WordOrder,
+    /// The standard map by default. It has `u` and a measurement; no two fields overlap; no item comes
+    /// twice; counts are unsigned and unscaled; the measurements span at most 123 registers and
+    /// the command at most 121, and no measurement lies within the command's span.
+    pub fields: Vec<Field>,
+    pub link: Link,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Role {
+    /// The board connects to dcrig.
+    Client {
+        /// A port of its own, where 0 lets the system choose. With one bus, it answers to any unit.
+        port: Option<u16>,
+        /// The only address from which its buses may be written.
+        source: Option<IpAddr>,
+    },
+    /// The board is a server at `HOST:PORT`, which dcrig polls.
+    Polled { address: String },
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum OnTimeout {
+    /// The built-in controller takes over.
+    #[default]
+    Fallback,
+    /// The last command stays.
+    Hold,
+    /// The converter is switched off.
+    Block,
+    /// The run ends.
+    Stop,
+}
+
+/// What happens to a command on its way. `delay + jitter` is at most [`Link::MAX_PERIODS`] periods.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Link {
+    /// Seconds.
+    pub delay: f64,
+    /// A further delay, drawn evenly from zero to this, s.
+    pub jitter: f64,
+    /// The share of commands lost, from 0 to 1.
+    pub loss: f64,
+}
+
+/// The errors in one measurement, as it is read over Modbus.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Sensor {
+    /// Standard deviation of Gaussian noise.
+    pub noise: f64,
+    pub offset: f64,
+    /// The reading is rounded to a multiple of this; zero for no rounding.
+    pub quantum: f64,
+    /// The reading, whatever the true value.
+    pub stuck: Option<f64>,
+}
+
+/// The sensors of [`Signal::MEASURED`](super::Signal::MEASURED), in that order.
+pub type Sensors = [Sensor; 4];
+
+impl Board {
+    pub fn layout(&self) -> Layout<'_> {
+        Layout { fields: &self.fields, order: self.word_order }
+    }
+}
+
+impl Link {
+    pub const MAX_PERIODS: usize = 1000;
+}
+
+impl OnTimeout {
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::Fallback => "fallback",
+            Self::Hold => "hold",
+            Self::Block => "block",
+            Self::Stop => "stop",
+        }
+    }
+}

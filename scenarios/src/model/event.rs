@@ -1,0 +1,64 @@
+//! Scripted changes.
+
+use super::{Limits, Link, Load, Mode, Sensor, Store};
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Event {
+    /// Seconds. Between two steps, it acts at the later one.
+    pub at: f64,
+    pub action: Action,
+}
+
+/// A change, with `"all"` and clusters resolved to indices. Each replaces the whole of what it names.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Action {
+    /// `ramp` is the time in which the old load blends into the new, s; zero for a step.
+    SetLoad {
+        buses: Vec<usize>,
+        load: Load,
+        ramp: f64,
+    },
+    /// Only buses with a converter. Passive switches it off.
+    SetMode {
+        buses: Vec<usize>,
+        mode: Mode,
+    },
+    SetVoltage {
+        buses: Vec<usize>,
+        v_set: f64,
+    },
+    /// Opens or closes lines.
+    SetLines {
+        lines: Vec<usize>,
+        closed: bool,
+    },
+    /// A conductance to ground beside the load, S; zero clears it.
+    SetShort {
+        buses: Vec<usize>,
+        g: f64,
+    },
+    SetLimits {
+        buses: Vec<usize>,
+        limits: Limits,
+    },
+    SetStore {
+        buses: Vec<usize>,
+        store: Option<Store>,
+    },
+    /// `measurement` is an index into [`Sensors`](super::Sensors).
+    SetSensor {
+        buses: Vec<usize>,
+        measurement: usize,
+        sensor: Sensor,
+    },
+    /// Only buses on boards.
+    SetLink {
+        buses: Vec<usize>,
+        link: Link,
+    },
+    /// Every command is lost for `duration` seconds, which may be infinite. Only buses on boards.
+    LinkOutage {
+        buses: Vec<usize>,
+        duration: f64,
+    },
+}

@@ -1,0 +1,64 @@
+//! What a run must do to pass.
+
+use super::Probe;
+use std::path::PathBuf;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Expectation {
+    /// As given, or made from the check.
+    pub name: String,
+    /// The window, s, both ends included. At an event's instant it sees the state before the event.
+    pub from: f64,
+    /// `None` is the end of the run, whenever that comes.
+    pub to: Option<f64>,
+    pub check: Check,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Check {
+    /// Every probe obeys the rule. There is at least one, and all have the same signal.
+    Signal { probes: Vec<Probe>, rule: Rule },
+    /// No command for these buses acts more than `limit` seconds after the sample it answers.
+    Delay { buses: Vec<usize>, limit: f64 },
+    /// None of these buses misses more than the share `limit` (0 to 1) of its samples.
+    Missed { buses: Vec<usize>, limit: f64 },
+    /// The probes are within `tolerance` of a stored trace at each of its rows.
+    /// The path is already joined to the scenario's folder; the file need not exist yet.
+    Matches { probes: Vec<Probe>, trace: PathBuf, tolerance: f64 },
+    /// The grid runs away within the window.
+    Diverges,
+}
+
+/// Values are in the signal's unit.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Rule {
+    Between {
+        low: f64,
+        high: f64,
+    },
+    /// From `within` seconds after the window opens, it stays within `tolerance` of `target`.
+    Settles {
+        target: f64,
+        tolerance: f64,
+        within: f64,
+    },
+    /// It passes `target`, seen from where it is when the window opens, by at most `limit`.
+    /// Where it starts within `limit` of the target, both sides count.
+    Overshoot {
+        target: f64,
+        limit: f64,
+    },
+    /// At the window's end it is within `tolerance` of `target`.
+    Final {
+        target: f64,
+        tolerance: f64,
+    },
+    /// Its highest and lowest values differ by at most `limit`: ripple, or an energy swing.
+    Swing {
+        limit: f64,
+    },
+    /// Its magnitude is at most `limit`.
+    Peak {
+        limit: f64,
+    },
+}

@@ -1,0 +1,71 @@
+//! A whole scenario and its time base.
+
+use super::{Board, Event, Expectation, Grid, Signal};
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Scenario {
+    /// The file's stem, or the built-in name.
+    pub name: String,
+    /// One line for `dcrig list` and reports; may be empty.
+    pub description: String,
+    pub grid: Grid,
+    /// Seconds; infinite for a run without an end.
+    pub duration: f64,
+    /// Seconds.
+    pub step: f64,
+    pub start: Start,
+    /// Seeds noise, jitter, loss and drawn loads.
+    pub seed: u64,
+    /// A bus voltage beyond ± this has run away, V. By default ten times the largest of `v_ref`,
+    /// the setpoints and the initial voltages.
+    pub v_runaway: f64,
+    /// In order of time, and in file order within one step.
+    pub events: Vec<Event>,
+    pub boards: Vec<Board>,
+    pub expectations: Vec<Expectation>,
+    /// Seconds between rows of the trace, a multiple of `step`. By default 1 ms, or the next multiple.
+    pub record_every: f64,
+    /// Signals recorded after `v` and `i`.
+    pub signals: Vec<Signal>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Start {
+    /// Every state at zero, but for a bus's `initial` values.
+    #[default]
+    Cold,
+    /// At the operating point of the grid as it is before any event.
+    Steady,
+}
+
+/// A time within this share of a step of a step boundary is on it.
+const STEP_TOLERANCE: f64 = 1e-6;
+
+/// The first step boundary at or after `time`; `u64::MAX` for an infinite time.
+pub fn step_at_or_after(time: f64, step: f64) -> u64 {
+    let steps = time / step;
+    (steps * (1.0 - 4.0 * f64::EPSILON) - STEP_TOLERANCE).ceil() as u64
+}
+
+/// The last step boundary at or before `time`; `u64::MAX` for an infinite time.
+pub fn step_at_or_before(time: f64, step: f64) -> u64 {
+    let steps = time / step;
+    (steps * (1.0 + 4.0 * f64::EPSILON) + STEP_TOLERANCE).floor() as u64
+}
+
+impl Scenario {
+    /// The first step boundary at or after `time`: where an event at that time acts.
+    pub fn steps(&self, time: f64) -> u64 {
+        step_at_or_after(time, self.step)
+    }
+
+    /// The time of a step boundary, s, rounded to a picosecond so that it prints as typed.
+    pub fn time(&self, steps: u64) -> f64 {
+        (steps as f64 * (self.step * 1e12)).round() / 1e12
+    }
+
+    /// The board that controls a bus.
+    pub fn board_of(&self, bus: usize) -> Option<&Board> {
+        self.boards.iter().find(|board| board.buses.contains(&bus))
+    }
+}
