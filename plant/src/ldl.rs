@@ -170,7 +170,7 @@ mod tests {
         #[test]
         fn any_graph_is_solved_as_a_dense_solver_solves_it(
             size in 2..30_usize,
-            draws in prop::collection::vec((0..30_usize, 1..30_usize, 0.1..100.0), 0..90),
+            draws in prop::collection::vec((0..30_usize, 1..30_usize, 0.1..100.0_f64), 0..90),
         ) {
             let branches: Vec<_> = draws.iter().map(|&(a, gap, _)| [a % size, (a + 1 + gap % (size - 1)) % size]).collect();
             let mut matrix = nalgebra::DMatrix::<f64>::identity(size, size);
