@@ -1,0 +1,168 @@
+//! Joins a scenario with its bases, its grid and the command line's overrides into one tree.
+
+use crate::format::VERSION;
+use crate::limits::{BASES, NESTING};
+use crate::open::Overrides;
+use crate::problems::{Problems, quoted};
+use crate::syntax::source::{Origin, Source, Span};
+use crate::syntax::toml;
+use crate::syntax::tree::{Entry, Node, Value, keyword};
+use std::path::Path;
+
+/// The tree of one file, if this version of dcrig can read it.
+pub fn document(source: Source, problems: &mut Problems) -> Option<Node> {
+    let root = toml::document(source, problems)?;
+    match root.whole("format") {
+        Some(version) if version > VERSION => root.at("format").refuse(
+            problems,
+            format!("this file has format {version}, and this dcrig reads format {VERSION}; install a newer dcrig"),
+        ),
+        _ => Some(root),
+    }
+}
+
+/// Whether a file has the keys of a grid and none of a scenario's.
+pub fn is_grid(root: &Node) -> bool {
+    let has_any = |keys: &[&str]| keys.iter().any(|key| root.get(key).is_some());
+    has_any(&["bus", "v_ref"]) && !has_any(&["grid", "base", "duration", "step", "event", "board", "expect"])
+}
+
+pub fn scenario(mut root: Node, overrides: &Overrides, problems: &mut Problems) -> Option<Node> {
+    // Each file is named before it is opened, and opened before anything in it is changed.
+    let setting = |wanted: &'static [&str], is: bool| {
+        overrides.set.iter().filter(move |(key, _)| wanted.contains(&keyword(key).as_str()) == is)
+    };
+    set_all(&mut root, setting(&["base", "grid"], true), problems);
+    let mut root = inherit(root, problems)?;
+    if let Some(mut grid) = root.take("grid") {
+        if grid.as_text().is_some() {
+            grid = grid_file(&grid, problems).unwrap_or(Node { value: Value::Invalid, ..grid });
+        }
+        root.put("grid", grid);
+    }
+    set_all(&mut root, setting(&["base", "grid"], false), problems);
+
+    let signals = overrides.signals.as_ref().map(|signals| {
+        let names = signals.iter().map(|signal| Value::Text(signal.name().into()));
+        Value::List(names.map(|value| Node { span: Span::named("--signals"), value }).collect())
+    });
+    for (key, value) in [
+        ("step", overrides.step.map(Value::Number)),
+        ("record_every", overrides.record_every.map(Value::Number)),
+        ("seed", overrides.seed.map(Value::Whole)),
+        ("signals", signals),
+    ] {
+        if let Some(value) = value {
+            root.put(key, Node { span: Span::named(format!("--{}", key.replace('_', "-"))), value });
+        }
+    }
+    Some(root)
+}
+
+/// The file or built-in that a path in a scenario names.
+pub fn referenced(path: &Node, problems: &mut Problems) -> Option<Source> {
+    let Some(name) = path.as_text() else { return path.refuse(problems, "expected a path in quotes") };
+    let origin = &path.span.source.origin;
+    let source = Source::find(Path::new(name), origin).map_err(|cause| path.error(problems, cause)).ok()?;
+    if source.origin == Origin::Library && *origin != Origin::Library && name.contains('.') {
+        let missing = origin.join(Path::new(name));
+        problems.warn(&path.span, format!("there is no file {}, so the built-in one is used", missing.display()));
+    }
+    Some(source)
+}
+
+fn grid_file(path: &Node, problems: &mut Problems) -> Option<Node> {
+    let grid = document(referenced(path, problems)?, problems)?;
+    if grid.get("grid").or(grid.get("base")).is_some() {
+        return path.refuse(problems, "this is a scenario, not a grid; to build on it, write `base` for `grid`");
+    }
+    Some(grid)
+}
+
+fn inherit(mut root: Node, problems: &mut Problems) -> Option<Node> {
+    let identity = |source: &Source| match &source.origin {
+        Origin::File(path) => (true, path.canonicalize().unwrap_or_else(|_| path.clone())),
+        _ => (false, source.name.clone().into()),
+    };
+    let mut chain = vec![identity(&root.span.source)];
+    while let Some(path) = root.take("base") {
+        let source = referenced(&path, problems)?;
+        if chain.contains(&identity(&source)) {
+            return path.refuse(problems, format!("the bases form a cycle: {} builds on itself", source.name));
+        }
+        if chain.len() == BASES {
+            return path.refuse(problems, format!("the chain of bases is longer than the limit of {BASES} files"));
+        }
+        chain.push(identity(&source));
+        let mut base = document(source, problems)?;
+        if is_grid(&base) {
+            return path.refuse(problems, "this is a grid, not a scenario; write `grid` for `base`");
+        }
+        if let Some(inherited) = base.take("event") {
+            let (span, mut events) = (inherited.span.clone(), inherited.into_items());
+            events.extend(root.take("event").map(Node::into_items).unwrap_or_default());
+            root.put("event", Node { span, value: Value::List(events) });
+        }
+        if let (Value::Table(own), Value::Table(mut inherited)) = (&mut root.value, base.value) {
+            let given: std::collections::HashSet<&str> = own.iter().map(|entry| entry.key.as_str()).collect();
+            inherited.retain(|entry| !given.contains(entry.key.as_str()));
+            own.extend(inherited);
+        }
+    }
+    Some(root)
+}
+
+/// Applies `--set` options.
+pub fn set_all<'a>(root: &mut Node, options: impl Iterator<Item = &'a (String, String)>, problems: &mut Problems) {
+    for (key, text) in options {
+        let span = Span::named(format!("--set {key}={text}"));
+        let (path, value): (Vec<String>, _) =
+            (key.split('.').map(keyword).collect(), toml::value(text, &span, problems));
+        let outcome = match path.len() {
+            ..=NESTING => set(root, &path, &value),
+            _ => Err(format!("the path is longer than the limit of {NESTING} keys")),
+        };
+        outcome.unwrap_or_else(|cause| problems.error(&span, cause));
+    }
+}
+
+/// In a list, a number picks an item by its place, `@14` by its id, and a key applies to them all.
+fn set(node: &mut Node, path: &[String], value: &Node) -> Result<(), String> {
+    let Some((key, rest)) = path.split_first() else {
+        *node = value.clone();
+        return Ok(());
+    };
+    match &mut node.value {
+        Value::Invalid => Ok(()),
+        Value::Table(entries) => {
+            let at = match entries.iter().position(|entry| entry.key == *key) {
+                Some(at) => at,
+                None if !rest.is_empty() && ["board", "event", "expect", "line", "layout"].contains(&key.as_str()) => {
+                    return Err(format!("there is no `{key}` to change"));
+                }
+                None => {
+                    entries.push(Entry::new(key, Node { span: value.span.clone(), value: Value::Table(Vec::new()) }));
+                    entries.len() - 1
+                }
+            };
+            set(&mut entries[at].node, rest, value)
+        }
+        Value::List(items) if items.is_empty() => Err("the list is empty".into()),
+        Value::List(items) => {
+            if let Ok(index) = key.parse::<usize>() {
+                let last = items.len() - 1;
+                set(
+                    items.get_mut(index).ok_or(format!("there is no item {index}: they count 0 to {last}"))?,
+                    rest,
+                    value,
+                )
+            } else if let Some(Ok(id)) = key.strip_prefix('@').map(str::parse) {
+                let item = items.iter_mut().find(|item| item.whole("id") == Some(id));
+                set(item.ok_or(format!("nothing in the list has the id {id}"))?, rest, value)
+            } else {
+                items.iter_mut().try_for_each(|item| set(item, path, value))
+            }
+        }
+        _ => Err(format!("{} is sought in a value that is not a table", quoted(key))),
+    }
+}

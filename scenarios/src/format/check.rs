@@ -1,0 +1,176 @@
+//! Checks each value by itself against the format, and leaves it in SI units.
+
+use super::{ACTIONS, EVENT, Key, Kind, Range, choose};
+use crate::Signal;
+use crate::problems::{Problems, advice, nearest, quoted};
+use crate::syntax::quantity::{Unit, parse_quantity};
+use crate::syntax::source::Span;
+use crate::syntax::tree::{Entry, Node, Value, keyword};
+
+/// Afterwards every value has its kind's form or is invalid, and every required key is there.
+/// `name` is what messages call the value.
+pub fn check(node: &mut Node, kind: Kind, name: &str, problems: &mut Problems) {
+    Checker { problems, signal: Some(Signal::V) }.value(node, kind, name);
+}
+
+struct Checker<'a> {
+    problems: &'a mut Problems,
+    /// What the table at hand is about, unless that was misspelt.
+    signal: Option<Signal>,
+}
+
+impl Checker<'_> {
+    fn value(&mut self, node: &mut Node, kind: Kind, name: &str) {
+        let value = std::mem::replace(&mut node.value, Value::Invalid);
+        match self.checked(value, &node.span, kind, name) {
+            Ok(value) => node.value = value,
+            Err(cause) => self.problems.error(&node.span, format_args!("`{name}`: {cause}")),
+        }
+    }
+
+    fn checked(&mut self, value: Value, span: &Span, kind: Kind, name: &str) -> Result<Value, String> {
+        Ok(match (kind, value) {
+            (_, value @ Value::Invalid)
+            | (Kind::Any, value)
+            | (Kind::Flag, value @ Value::Flag(_))
+            | (Kind::Text, value @ Value::Text(_)) => value,
+            (Kind::Whole(low, high), value) => match whole(&value).filter(|whole| (low..=high).contains(whole)) {
+                Some(whole) => Value::Whole(whole),
+                None => return Err(mismatch(kind, &value)),
+            },
+            (Kind::Quantity(unit, range), value) => Value::Number(quantity(&value, unit, range)?),
+            (Kind::Tolerance, Value::Text(text)) if text.trim_end().ends_with('%') => {
+                Value::Share(Range::NotNegative.admit(parse_quantity(&text, Unit::Ratio)?, Unit::Ratio)?)
+            }
+            (Kind::Tolerance, value) => self.checked(value, span, Kind::OfSignal(Range::NotNegative), name)?,
+            (Kind::OfSignal(range), value) => match self.signal {
+                Some(signal) => Value::Number(quantity(&value, Unit::of(signal), range)?),
+                None => Value::Invalid,
+            },
+            (Kind::About(signal, kind), value) => {
+                self.signal = Some(signal);
+                self.checked(value, span, *kind, name)?
+            }
+            (Kind::Keyword(words), Value::Text(text)) => Value::Choice(choose(&text, &words())?),
+            (Kind::WordOr(word, _), Value::Text(text)) if keyword(&text) == word => Value::Text(word.into()),
+            (Kind::WordOr(word, Kind::Quantity(..) | Kind::OfSignal(_)), Value::Number(n)) if n.is_infinite() => {
+                Value::Text(word.into())
+            }
+            (Kind::WordOr(_, Kind::List(_) | Kind::Table(_)), value @ Value::Text(_)) => {
+                return Err(mismatch(kind, &value));
+            }
+            (Kind::Either(_, kind), value @ (Value::List(_) | Value::Table(_)))
+            | (Kind::Either(kind, _) | Kind::WordOr(_, kind), value) => self.checked(value, span, *kind, name)?,
+            (Kind::List(kind), value) => {
+                let mut items = Node { span: span.clone(), value }.into_items();
+                items.iter_mut().for_each(|item| self.value(item, *kind, name));
+                Value::List(items)
+            }
+            (Kind::Pair(first, second), Value::List(mut items)) if items.len() == 2 => {
+                self.value(&mut items[0], *first, name);
+                self.value(&mut items[1], *second, name);
+                Value::List(items)
+            }
+            (Kind::Table(groups), Value::Table(entries)) => self.table(entries, span, groups, name),
+            (Kind::Event, Value::Table(entries)) => self.event(entries, span),
+            (_, value) => return Err(mismatch(kind, &value)),
+        })
+    }
+
+    fn event(&mut self, mut entries: Vec<Entry>, span: &Span) -> Value {
+        let typed = entries.iter().find(|entry| entry.key == "action").and_then(|entry| entry.node.as_text());
+        let action = typed.map(keyword).and_then(|typed| ACTIONS.iter().find(|action| action.0 == typed));
+        if let Some((name, keys)) = action {
+            return self.table(entries, span, &[EVENT, keys], name);
+        }
+        // Without the action, its keys cannot be judged.
+        entries.retain(|entry| !ACTIONS.iter().flat_map(|action| action.1).any(|key| key.name == entry.key));
+        self.table(entries, span, &[EVENT], "event")
+    }
+
+    fn table(&mut self, entries: Vec<Entry>, span: &Span, groups: &[&[Key]], name: &str) -> Value {
+        let keys = || groups.iter().copied().flatten();
+        let find = |entries: &[Entry], key: &str| entries.iter().position(|entry| entry.key == key);
+        if keys().any(|key| key.name == "signal") {
+            self.signal = match find(&entries, "signal") {
+                Some(at) => entries[at].node.as_text().and_then(|typed| Signal::from_name(typed).ok()),
+                None => Some(if find(&entries, "lines").is_some() { Signal::ILine } else { Signal::V }),
+            };
+        }
+        let (mut checked, mut meant) = (Vec::with_capacity(entries.len()), Vec::new());
+        for mut entry in entries {
+            match keys().find(|key| key.name == entry.key) {
+                Some(key) if find(&checked, key.name).is_some() => {
+                    self.problems.error(&entry.key_span, format_args!("`{}` is given twice", key.name));
+                }
+                Some(key) => {
+                    self.value(&mut entry.node, key.kind, key.name);
+                    checked.push(entry);
+                }
+                None if self.problems.is_full() => self.problems.error(&entry.key_span, "unknown key"),
+                None => {
+                    let known: Vec<&str> = keys().map(|key| key.name).collect();
+                    let (typed, advice) = (quoted(&entry.key), advice(&entry.key, &known));
+                    self.problems.error(&entry.key_span, format!("unknown key {typed} in `{name}`; {advice}"));
+                    meant.extend(nearest(&entry.key, &known));
+                }
+            }
+        }
+        for key in keys() {
+            let misspelt = meant.contains(&key.name);
+            if (key.required || misspelt) && find(&checked, key.name).is_none() {
+                if !misspelt {
+                    self.problems.error(span, format_args!("`{name}` needs the key `{}`", key.name));
+                }
+                checked.push(Entry::new(key.name, Node { span: span.clone(), value: Value::Invalid }));
+            }
+        }
+        Value::Table(checked)
+    }
+}
+
+fn whole(value: &Value) -> Option<u64> {
+    match value {
+        Value::Whole(whole) => Some(*whole),
+        Value::Number(number) => (number.fract() == 0.0 && (0.0..1e15).contains(number)).then_some(*number as u64),
+        Value::Text(text) => text.trim().parse().ok(),
+        _ => None,
+    }
+}
+
+fn quantity(value: &Value, unit: Unit, range: Range) -> Result<f64, String> {
+    let number = match value {
+        Value::Whole(whole) => *whole as f64,
+        Value::Number(number) => *number,
+        Value::Text(text) => parse_quantity(text, unit)?,
+        _ => return Err(mismatch(Kind::Quantity(unit, range), value)),
+    };
+    range.admit(number, unit)
+}
+
+fn mismatch(kind: Kind, value: &Value) -> String {
+    let found = match value {
+        Value::Flag(flag) => flag.to_string(),
+        Value::Whole(whole) => whole.to_string(),
+        Value::Number(number) => format!("{number:?}"),
+        Value::Text(text) => quoted(text),
+        Value::List(items) => format!("a list of {}", items.len()),
+        _ => "a table".into(),
+    };
+    format!("expected {}, not {found}", expected(kind))
+}
+
+fn expected(kind: Kind) -> String {
+    match kind {
+        Kind::Flag => "true or false".into(),
+        Kind::Text => "text in quotes".into(),
+        Kind::Whole(low, high) => format!("a whole number from {low} to {high}"),
+        Kind::Quantity(unit, _) if unit != Unit::Ratio => format!("a quantity in {}", unit.symbol()),
+        Kind::Keyword(words) => format!("one of {}", words().join(", ")),
+        Kind::WordOr(word, kind) => format!("\"{word}\" or {}", expected(*kind)),
+        Kind::List(_) => "a list".into(),
+        Kind::Pair(..) => "a pair [a, b]".into(),
+        Kind::Table(_) | Kind::Event => "a table".into(),
+        _ => "a number".into(),
+    }
+}

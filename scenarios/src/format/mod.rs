@@ -1,0 +1,87 @@
+//! The scenario format as data: every key, with its type, unit and range. The checker and the JSON
+//! Schema both follow it.
+
+mod check;
+mod keys;
+
+pub use check::check;
+pub use keys::*;
+
+use crate::Signal;
+use crate::limits::{LEAST_POSITIVE, MAGNITUDE};
+use crate::problems::{advice, quoted};
+use crate::syntax::quantity::{Unit, within_range};
+use crate::syntax::tree::keyword;
+
+pub struct Key {
+    pub name: &'static str,
+    pub kind: Kind,
+    pub required: bool,
+    pub about: &'static str,
+}
+
+#[derive(Clone, Copy)]
+pub enum Kind {
+    Any,
+    Flag,
+    Text,
+    /// From the first to the second, both included.
+    Whole(u64, u64),
+    Quantity(Unit, Range),
+    /// A quantity in the unit of the signal that the enclosing table is about.
+    OfSignal(Range),
+    /// Such a quantity that is not negative, or a percentage.
+    Tolerance,
+    /// A table that is about this signal. Other tables say so with the key `signal`.
+    About(Signal, &'static Kind),
+    Keyword(fn() -> Vec<&'static str>),
+    /// This word, or a value of that kind.
+    WordOr(&'static str, &'static Kind),
+    /// A single value of the first kind, or a list or table of the second.
+    Either(&'static Kind, &'static Kind),
+    /// A single value counts as a list of one.
+    List(&'static Kind),
+    Pair(&'static Kind, &'static Kind),
+    /// The keys come in groups so that tables can share them.
+    Table(&'static [&'static [Key]]),
+    /// A table whose keys depend on its `action`.
+    Event,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Range {
+    Any,
+    Positive,
+    NotNegative,
+    Between(f64, f64),
+}
+
+impl Range {
+    pub fn admit(self, value: f64, unit: Unit) -> Result<f64, String> {
+        let rule = match (self, within_range(value, unit)?) {
+            (Self::Positive, ..=0.0) => "must be positive".into(),
+            (Self::Positive, ..LEAST_POSITIVE) => format!("must be at least {LEAST_POSITIVE:e}"),
+            (Self::NotNegative, ..0.0) => "cannot be negative".into(),
+            (Self::Between(low, MAGNITUDE), _) if value < low => format!("must be at least {}", unit.show(low)),
+            (Self::Between(low, high), _) if value < low || value > high => {
+                format!("must be from {} to {}", unit.show(low), unit.show(high))
+            }
+            _ => return Ok(value),
+        };
+        Err(format!("{rule}, but is {}", unit.show(value)))
+    }
+}
+
+/// The index of a keyword, in any letter case.
+pub fn choose(typed: &str, words: &[&str]) -> Result<usize, String> {
+    let wanted = keyword(typed);
+    let index = words.iter().position(|word| word.eq_ignore_ascii_case(&wanted));
+    index.ok_or_else(|| format!("{} is not known; {}", quoted(typed), advice(typed, words)))
+}
+
+impl Signal {
+    pub fn from_name(name: &str) -> Result<Self, String> {
+        let index = choose(name, &Self::ALL.map(Self::name)).map_err(|cause| format!("the signal {cause}"))?;
+        Ok(Self::ALL[index])
+    }
+}

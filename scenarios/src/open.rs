@@ -1,0 +1,110 @@
+//! The ways in: from a file, a built-in name, a text or a request.
+
+use crate::format::{GRID, Kind, SCENARIO, check};
+use crate::problems::Problems;
+use crate::syntax::source::{Origin, Source, Span};
+use crate::syntax::tree::{Node, Value};
+use crate::{Event, Grid, Scenario, Signal, assemble, read};
+use std::path::Path;
+
+/// What the command line changes in a scenario, before it is validated.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Overrides {
+    pub step: Option<f64>,
+    /// Expectations that this cuts off stay in the scenario, with a warning.
+    pub duration: Option<f64>,
+    pub record_every: Option<f64>,
+    pub signals: Option<Vec<Signal>>,
+    pub seed: Option<u64>,
+    /// Dotted paths into the file, and their values. A value that is not TOML is a string.
+    pub set: Vec<(String, String)>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Loaded {
+    pub scenario: Scenario,
+    pub warnings: Problems,
+}
+
+/// What a file turned out to hold.
+#[derive(Clone, Debug)]
+pub enum Contents {
+    /// With the overrides for each case of its sweep.
+    Scenario {
+        scenario: Box<Scenario>,
+        cases: Vec<Overrides>,
+    },
+    Grid(Grid),
+}
+
+/// Reads a scenario file or, where there is no such file, a built-in scenario.
+pub fn load(name_or_path: &Path, overrides: &Overrides) -> Result<Loaded, Problems> {
+    loaded(Source::find(name_or_path, &Origin::Command), overrides)
+}
+
+/// Reads a scenario from memory. Its paths name built-in files, never ones on disk.
+pub fn parse(text: impl AsRef<[u8]>, name: &str, overrides: &Overrides) -> Result<Loaded, Problems> {
+    loaded(Source::from_bytes(name, text.as_ref(), Origin::Library), overrides)
+}
+
+/// Like [`load`], but takes a grid file too. Gives the warnings beside the contents.
+pub fn inspect(name_or_path: &Path, overrides: &Overrides) -> Result<(Contents, Problems), Problems> {
+    Problems::gather(|problems| {
+        let mut root = document(Source::find(name_or_path, &Origin::Command), problems)?;
+        if !assemble::is_grid(&root) {
+            let (scenario, cases) = scenario(root, overrides, problems)?;
+            return Some(Contents::Scenario { scenario: scenario.into(), cases });
+        }
+        assemble::set_all(&mut root, overrides.set.iter(), problems);
+        check(&mut root, GRID, "grid", problems);
+        read::lone_grid(&root, problems).map(Contents::Grid)
+    })
+}
+
+/// Whether a file is meant as a scenario, valid or not. Grids and unrelated TOML are not; a file
+/// that cannot be parsed may be, and so counts as one.
+pub fn is_scenario(path: &Path) -> bool {
+    let Some(root) = document(Source::read(path), &mut Problems::default()) else { return true };
+    ["grid", "base", "duration", "step", "event", "board", "expect", "sweep"].iter().any(|key| root.get(key).is_some())
+}
+
+/// The events of one event table, given as JSON, in order of time. `at` defaults to zero.
+pub fn parse_action(event: &serde_json::Value, scenario: &Scenario) -> Result<Vec<Event>, Problems> {
+    let gathered = Problems::gather(|problems| {
+        let span = Span::named("the request");
+        let mut event = Node::from_json(event, &span, 0, problems);
+        if event.get("at").is_none() {
+            event.put("at", Node { span, value: Value::Whole(0) });
+        }
+        check(&mut event, Kind::Event, "event", problems);
+        read::live_events(&event, scenario, problems)
+    });
+    gathered.map(|(events, _)| events)
+}
+
+fn loaded(source: Result<Source, String>, overrides: &Overrides) -> Result<Loaded, Problems> {
+    let gathered = Problems::gather(|problems| scenario(document(source, problems)?, overrides, problems));
+    gathered.map(|((scenario, _), warnings)| Loaded { scenario, warnings })
+}
+
+pub(crate) fn document(source: Result<Source, String>, problems: &mut Problems) -> Option<Node> {
+    assemble::document(source.map_err(|cause| problems.general_error(cause)).ok()?, problems)
+}
+
+/// The scenario, and the overrides for each case of its sweep.
+pub(crate) fn scenario(
+    root: Node,
+    overrides: &Overrides,
+    problems: &mut Problems,
+) -> Option<(Scenario, Vec<Overrides>)> {
+    let file = &root.span.source.name;
+    if assemble::is_grid(&root) {
+        problems.general_error(format!("{file} is a grid, not a scenario; run a file with the line grid = {file:?}"));
+        return None;
+    }
+    let name = Path::new(file).file_stem().unwrap_or_default().to_string_lossy().into_owned();
+    let mut root = assemble::scenario(root, overrides, problems)?;
+    check(&mut root, SCENARIO, "scenario", problems);
+    let cases = crate::sweep::cases(root.get("sweep"), overrides, problems);
+    Some((read::scenario(&root, name, overrides.duration, problems)?, cases?))
+}

@@ -1,0 +1,38 @@
+//! SplitMix64. Written out here because a seed must give the same loads on every platform and in
+//! every release.
+
+pub struct Random(u64);
+
+impl Random {
+    /// One of the independent streams of a seed.
+    pub fn new(seed: u64, stream: u64) -> Self {
+        Self(Self(Self(seed).next() ^ stream).next())
+    }
+
+    fn next(&mut self) -> u64 {
+        self.0 = self.0.wrapping_add(0x9E37_79B9_7F4A_7C15);
+        let mixed = (self.0 ^ (self.0 >> 30)).wrapping_mul(0xBF58_476D_1CE4_E5B9);
+        let mixed = (mixed ^ (mixed >> 27)).wrapping_mul(0x94D0_49BB_1331_11EB);
+        mixed ^ (mixed >> 31)
+    }
+
+    /// Evenly from `-limit` to `limit`.
+    pub fn within(&mut self, limit: f64) -> f64 {
+        let fraction = (self.next() >> 11) as f64 / (1_u64 << 53) as f64;
+        limit * (2.0 * fraction - 1.0)
+    }
+
+    /// Evenly from zero to `count - 1`.
+    pub fn below(&mut self, count: usize) -> usize {
+        ((u128::from(self.next()) * count as u128) >> 64) as usize
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn seed_zero_gives_the_published_sequence() {
+        let mut random = super::Random(0);
+        assert_eq!([random.next(), random.next()], [0xE220_A839_7B1D_CDAF, 0x6E78_9E6A_A1B9_65F4]);
+    }
+}

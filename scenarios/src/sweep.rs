@@ -1,0 +1,86 @@
+//! One scenario over several seeds or values.
+
+use crate::limits::SWEEP_CASES;
+use crate::open::{self, Overrides};
+use crate::problems::Problems;
+use crate::syntax::source::{Origin, Source};
+use crate::syntax::tree::{Node, Value, keyword};
+use crate::write::string;
+use std::path::Path;
+
+/// The overrides for each case of a scenario's sweep; without a sweep, just those given.
+/// A seed or a key that is already overridden is not swept. Each value is tried once, so that a
+/// bad one is found before any case runs.
+pub fn sweep(name_or_path: &Path, overrides: &Overrides) -> Result<Vec<Overrides>, Problems> {
+    let cases_with = |overrides| {
+        let gathered = Problems::gather(|problems| {
+            let root = open::document(Source::find(name_or_path, &Origin::Command), problems)?;
+            open::scenario(root, overrides, problems)
+        });
+        gathered.map(|((_, cases), _)| cases)
+    };
+    let cases = cases_with(overrides)?;
+    for same_value in cases.chunk_by(|a, b| a.set == b.set).filter(|cases| cases[0].set != overrides.set) {
+        cases_with(&same_value[0])?;
+    }
+    Ok(cases)
+}
+
+pub(crate) fn cases(sweep: Option<&Node>, given: &Overrides, problems: &mut Problems) -> Option<Vec<Overrides>> {
+    let Some(sweep) = sweep else { return Some(vec![given.clone()]) };
+    let mut seeds: Vec<Option<u64>> = match sweep.get("seeds") {
+        None if sweep.get("key").is_none() => return sweep.refuse(problems, "a sweep needs `seeds` or a `key`"),
+        None => vec![given.seed],
+        Some(Node { value: Value::Whole(count), .. }) => (1..=*count).map(Some).collect(),
+        Some(list) => list.items().iter().map(Node::as_whole).collect(),
+    };
+    let mut settings: Vec<Option<(String, String)>> = match (sweep.get("key"), sweep.get("values")) {
+        (None, None) => vec![None],
+        (Some(key), Some(values)) => {
+            let key = key.as_text()?;
+            values.items().iter().map(|value| Some((key.into(), option_text(value)))).collect()
+        }
+        _ => return sweep.refuse(problems, "a sweep's `key` and `values` go together"),
+    };
+    match seeds.len().saturating_mul(settings.len()) {
+        0 => return sweep.refuse(problems, "the sweep has an empty list, and so no cases"),
+        1..=SWEEP_CASES => {}
+        count => return sweep.refuse(problems, format!("the sweep has {count} cases; the limit is {SWEEP_CASES}")),
+    }
+    if given.seed.is_some() {
+        seeds = vec![given.seed];
+    }
+    if given.set.iter().any(|(key, _)| sweep.text("key").map(keyword) == Some(keyword(key))) {
+        settings = vec![None];
+    }
+    let case = |setting: &Option<_>, seed| Overrides {
+        seed,
+        set: given.set.iter().chain(setting).cloned().collect(),
+        ..given.clone()
+    };
+    Some(settings.iter().flat_map(|setting| seeds.iter().map(move |&seed| case(setting, seed))).collect())
+}
+
+/// A value as `--set` takes it. Text that cannot be taken for anything else needs no quotes.
+fn option_text(node: &Node) -> String {
+    match node.as_text() {
+        Some(text) if toml::de::DeValue::parse(text.trim()).is_err() => text.into(),
+        _ => inline(node),
+    }
+}
+
+fn inline(node: &Node) -> String {
+    match &node.value {
+        Value::Flag(flag) => flag.to_string(),
+        Value::Whole(whole) => whole.to_string(),
+        Value::Number(number) => format!("{number:?}"),
+        Value::Text(text) => string(text),
+        Value::List(items) => format!("[{}]", items.iter().map(inline).collect::<Vec<_>>().join(", ")),
+        Value::Table(entries) => {
+            let entries: Vec<_> =
+                entries.iter().map(|entry| format!("{} = {}", entry.key, inline(&entry.node))).collect();
+            format!("{{ {} }}", entries.join(", "))
+        }
+        Value::Invalid | Value::Share(_) | Value::Choice(_) => String::new(),
+    }
+}

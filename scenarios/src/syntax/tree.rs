@@ -1,0 +1,190 @@
+//! Values that remember where they were written.
+
+use super::number::plain;
+use super::source::Span;
+use crate::limits::NESTING;
+use crate::problems::Problems;
+use serde_json::Value as Json;
+use std::fmt::Display;
+
+#[derive(Clone)]
+pub struct Node {
+    pub span: Span,
+    pub value: Value,
+}
+
+#[derive(Clone)]
+pub enum Value {
+    /// Stands for a value whose error has been reported. It holds every key, reads as NaN and
+    /// draws no further errors, so that reading can go on and find the independent ones.
+    Invalid,
+    Flag(bool),
+    Whole(u64),
+    Number(f64),
+    Text(String),
+    List(Vec<Node>),
+    Table(Vec<Entry>),
+    /// After checking: a percentage of some other value, as a fraction.
+    Share(f64),
+    /// After checking: the index of a keyword.
+    Choice(usize),
+}
+
+#[derive(Clone)]
+pub struct Entry {
+    /// As [`keyword`] spells it.
+    pub key: String,
+    pub key_span: Span,
+    pub node: Node,
+}
+
+/// The one spelling of a key or keyword: lower case, with underscores.
+pub fn keyword(typed: &str) -> String {
+    typed.chars().filter_map(plain).collect::<String>().trim().to_lowercase().replace(['-', ' '], "_")
+}
+
+pub fn too_deep(span: &Span, problems: &mut Problems) -> Value {
+    problems.error(span, format!("values nest deeper than the limit of {NESTING}"));
+    Value::Invalid
+}
+
+impl Node {
+    pub fn from_json(json: &Json, span: &Span, depth: usize, problems: &mut Problems) -> Self {
+        let mut child = |json| Self::from_json(json, span, depth + 1, problems);
+        let value = match json {
+            _ if depth > NESTING => too_deep(span, problems),
+            Json::Null => Value::Text("none".into()),
+            Json::Bool(flag) => Value::Flag(*flag),
+            Json::Number(n) => n.as_u64().map_or(Value::Number(n.as_f64().unwrap_or(f64::NAN)), Value::Whole),
+            Json::String(text) => Value::Text(text.clone()),
+            Json::Array(items) => Value::List(items.iter().map(child).collect()),
+            Json::Object(entries) => {
+                Value::Table(entries.iter().map(|(key, json)| Entry::new(key, child(json))).collect())
+            }
+        };
+        Self { span: span.clone(), value }
+    }
+
+    pub fn is_invalid(&self) -> bool {
+        matches!(self.value, Value::Invalid)
+    }
+
+    /// Reports an error here, unless the value is known to be bad. Gives nothing, for use with `?`.
+    pub fn refuse<T>(&self, problems: &mut Problems, cause: impl Display) -> Option<T> {
+        self.error(problems, cause);
+        None
+    }
+
+    pub fn error(&self, problems: &mut Problems, cause: impl Display) {
+        if !self.is_invalid() {
+            problems.error(&self.span, cause);
+        }
+    }
+
+    pub fn get(&self, key: &str) -> Option<&Self> {
+        match &self.value {
+            Value::Table(entries) => entries.iter().find(|entry| entry.key == key).map(|entry| &entry.node),
+            Value::Invalid => Some(self),
+            _ => None,
+        }
+    }
+
+    /// The value of a key if it is there, or else this table: the place for a message about it.
+    pub fn at(&self, key: &str) -> &Self {
+        self.get(key).unwrap_or(self)
+    }
+
+    pub fn take(&mut self, key: &str) -> Option<Self> {
+        let Value::Table(entries) = &mut self.value else { return None };
+        Some(entries.remove(entries.iter().position(|entry| entry.key == key)?).node)
+    }
+
+    /// Sets a key of a table.
+    pub fn put(&mut self, key: &str, node: Self) {
+        self.take(key);
+        if let Value::Table(entries) = &mut self.value {
+            entries.push(Entry::new(key, node));
+        }
+    }
+
+    /// The items of a list. Anything else is a list of one.
+    pub fn into_items(self) -> Vec<Self> {
+        match self.value {
+            Value::List(items) => items,
+            _ => vec![self],
+        }
+    }
+
+    pub fn items(&self) -> &[Self] {
+        match &self.value {
+            Value::List(items) => items,
+            _ => std::slice::from_ref(self),
+        }
+    }
+
+    pub fn list(&self, key: &str) -> &[Self] {
+        self.get(key).map_or(&[], Self::items)
+    }
+
+    /// A checked quantity. The words `forever`, `never` and `none` are infinite.
+    pub fn as_number(&self) -> f64 {
+        match self.value {
+            Value::Number(number) => number,
+            Value::Text(_) => f64::INFINITY,
+            _ => f64::NAN,
+        }
+    }
+
+    /// A checked lower bound, where `none` is minus infinity.
+    pub fn as_lower_bound(&self) -> f64 {
+        if self.as_text().is_some() { f64::NEG_INFINITY } else { self.as_number() }
+    }
+
+    pub fn as_pair(&self) -> [f64; 2] {
+        [0, 1].map(|index| self.items().get(index).map_or(f64::NAN, Self::as_number))
+    }
+
+    pub fn as_whole(&self) -> Option<u64> {
+        if let Value::Whole(whole) = self.value { Some(whole) } else { None }
+    }
+
+    pub fn as_text(&self) -> Option<&str> {
+        if let Value::Text(text) = &self.value { Some(text) } else { None }
+    }
+
+    /// The one of `choices`, listed as in the format, that a checked keyword names.
+    pub fn as_choice<T: Copy>(&self, choices: &[T]) -> Option<T> {
+        if let Value::Choice(index) = self.value { choices.get(index).copied() } else { None }
+    }
+
+    pub fn number(&self, key: &str) -> Option<f64> {
+        self.get(key).map(Self::as_number)
+    }
+
+    /// The quantity at a key that the format requires.
+    pub fn required(&self, key: &str) -> f64 {
+        self.number(key).unwrap_or(f64::NAN)
+    }
+
+    pub fn whole(&self, key: &str) -> Option<u64> {
+        self.get(key)?.as_whole()
+    }
+
+    pub fn text(&self, key: &str) -> Option<&str> {
+        self.get(key)?.as_text()
+    }
+
+    pub fn choice<T: Copy>(&self, key: &str, choices: &[T]) -> Option<T> {
+        self.get(key)?.as_choice(choices)
+    }
+
+    pub fn flag(&self, key: &str) -> bool {
+        self.get(key).is_some_and(|node| matches!(node.value, Value::Flag(true)))
+    }
+}
+
+impl Entry {
+    pub fn new(key: &str, node: Node) -> Self {
+        Self { key: keyword(key), key_span: node.span.clone(), node }
+    }
+}
