@@ -1,0 +1,97 @@
+//! The search for the edge of stability.
+
+use super::linear::Part;
+use super::sampled::Timing;
+use dcrig_devices::Drive;
+
+/// No period or delay beyond this is tried, s.
+pub const LONGEST_TRIED: f64 = 10.0;
+/// A loop that is unstable at this period has no stable one, s.
+const SHORTEST_TRIED: f64 = 1e-10;
+/// The ratio of successive values on the way up to the first unstable one.
+const STRIDE: f64 = 1.6;
+
+/// The value up to which every part is stable.
+#[derive(Clone, Copy, Debug)]
+pub struct Limit {
+    /// Seconds; [`LONGEST_TRIED`] where nothing turned unstable.
+    pub value: f64,
+    /// The start of the phase that sets it, s.
+    pub phase: Option<f64>,
+}
+
+pub(super) struct Search<'a> {
+    pub parts: &'a [Part],
+    /// Whether a bus is on a board.
+    pub driven: &'a dyn Fn(usize) -> bool,
+    pub drive: Drive,
+    /// A limit is at most this share below the true one.
+    pub precision: f64,
+}
+
+impl Search<'_> {
+    /// The longest period with a delay of this many samples.
+    pub fn period(&self, samples: f64) -> Limit {
+        self.limit(|period| Timing { drive: self.drive, period, delay: samples * period })
+    }
+
+    /// The longest delay at this period; none if it is unstable without any.
+    pub fn delay(&self, period: f64) -> Option<Limit> {
+        let timing = |delay| Timing { drive: self.drive, period, delay };
+        self.works(timing(0.0)).then(|| self.limit(timing))
+    }
+
+    pub fn works(&self, timing: Timing) -> bool {
+        self.parts.iter().all(|part| self.is_stable(part, timing))
+    }
+
+    fn is_stable(&self, part: &Part, timing: Timing) -> bool {
+        part.growth(timing.period, |bus| (self.driven)(bus).then_some(timing)).is_none()
+    }
+
+    /// A time that is short against every sampled loop of the part, s.
+    fn short_time(&self, part: &Part) -> f64 {
+        let rates = part.converters.iter().filter(|converter| (self.driven)(converter.bus)).map(|converter| {
+            let law = converter.law;
+            let slow = law.leak.abs() + (law.k_u / (1.0 + law.k_v)).abs();
+            let fast = (law.k_i + law.k_c).abs() / converter.l + (law.k_v / (converter.l * converter.c)).abs().sqrt();
+            if self.drive == Drive::Direct { slow + fast } else { slow }
+        });
+        (0.2 / rates.fold(0.0, f64::max)).clamp(SHORTEST_TRIED, 1e-2)
+    }
+
+    /// Stability can return beyond the first edge, so each part is walked up to its own. Parts of
+    /// one scenario are much alike: after the first, the walk takes longer strides.
+    fn limit(&self, timing: impl Fn(f64) -> Timing) -> Limit {
+        let mut limit = Limit { value: LONGEST_TRIED, phase: None };
+        // The last phases tend to hold the hardest loads, and an early low limit saves work.
+        for part in self.parts.iter().rev() {
+            let stable = |value| self.is_stable(part, timing(value));
+            let stride = if limit.phase.is_some() { STRIDE * STRIDE } else { STRIDE };
+            let start = self.short_time(part).min(limit.value);
+            if let Some(value) = self.first_edge(stable, start, stride, limit.value) {
+                limit = Limit { value, phase: Some(part.from) };
+            }
+            if limit.value == 0.0 {
+                break;
+            }
+        }
+        limit
+    }
+
+    /// The stable side of the first edge below `ceiling`.
+    fn first_edge(&self, stable: impl Fn(f64) -> bool, start: f64, stride: f64, ceiling: f64) -> Option<f64> {
+        let (mut low, mut high) = (0.0, start);
+        while stable(high) {
+            if high >= ceiling {
+                return None;
+            }
+            (low, high) = (high, ceiling.min(high * stride));
+        }
+        while high - low > self.precision * high && high > SHORTEST_TRIED {
+            let middle = 0.5 * (low + high);
+            if stable(middle) { low = middle } else { high = middle }
+        }
+        Some(low)
+    }
+}

@@ -1,0 +1,89 @@
+use crate::grids::Grids;
+use dcrig_analysis::certify::{Options, certify};
+use dcrig_plant::Plant;
+use dcrig_scenarios::{Bus, Grid, Mode, Signal};
+use nalgebra::{Complex, DMatrix};
+
+/// A bus's admittance, less its capacitor, straight from the control laws.
+fn admittance(bus: &Bus, s: Complex<f64>) -> Complex<f64> {
+    let (r, l) = (bus.filter.r, bus.filter.l);
+    match (bus.mode, bus.setting, bus.following) {
+        (Mode::Setting, Some(k), _) => (1.0 + k.psi_v + k.omega_v / s + k.delta * l * s) / (l * s + r + k.psi_i),
+        (Mode::Following, _, Some(k)) => (k.alpha * s / (s + k.tau) + k.delta * l * s) / (l * s + r + k.beta),
+        _ => 0.0.into(),
+    }
+}
+
+/// The least eigenvalue on a fine grid of frequencies.
+fn swept_index(grid: &Grid, ids: &[u32], dynamic_lines: bool) -> f64 {
+    let node = |bus: usize| ids.iter().position(|&id| id == grid.buses[bus].id);
+    let at = |omega: f64| {
+        let s = Complex::new(0.0, omega);
+        let mut matrix = DMatrix::<f64>::zeros(ids.len(), ids.len());
+        for (k, &id) in ids.iter().enumerate() {
+            let bus = &grid.buses[grid.index_of(id).unwrap()];
+            let least_slope = bus.load.slope_range(grid.v_crit)[0];
+            let credited = dynamic_lines && bus.mode == Mode::Passive;
+            matrix[(k, k)] = admittance(bus, s).re + if credited { least_slope } else { least_slope.min(0.0) };
+        }
+        for line in &grid.lines {
+            let (Some(j), Some(k)) = (node(line.from), node(line.to)) else { continue };
+            let g = (1.0 / (line.r + s * if dynamic_lines { line.l } else { 0.0 })).re;
+            [(j, j, g), (k, k, g), (j, k, -g), (k, j, -g)].into_iter().for_each(|(j, k, g)| matrix[(j, k)] += g);
+        }
+        matrix.symmetric_eigenvalues().min()
+    };
+    (-200..1000).map(|step| at(10_f64.powf(f64::from(step) / 100.0))).fold(f64::INFINITY, f64::min)
+}
+
+#[test]
+fn both_indices_agree_with_a_frequency_sweep_and_every_positive_pair_is_proven() {
+    let mut grids = Grids::seeded();
+    let (mut passive, mut failed, mut only_static) = (0, 0, 0);
+    for _ in 0..150 {
+        let scenario = grids.draw();
+        for cluster in &certify(&scenario, &Options::default()).unwrap().phases[0].clusters {
+            let [reduced, full] = [false, true].map(|dynamic| swept_index(&scenario.grid, &cluster.buses, dynamic));
+            for (found, swept) in [(cluster.rho, reduced), (cluster.rho_full, full)] {
+                // A sweep can step over the minimum, but never lies below it.
+                let size = swept.abs().max(1.0);
+                assert!((-2e-6..1e-3).contains(&((swept - found) / size)), "{found} against {swept}: {cluster:?}");
+            }
+            assert_eq!(cluster.passive, reduced > 0.0 && full > 0.0, "{cluster:?}");
+            assert_eq!(cluster.passive, cluster.failure.is_none());
+            let enough = cluster.lambda2_threshold.is_some_and(|threshold| cluster.lambda2 >= threshold);
+            assert!(!enough || reduced > 0.0, "{cluster:?}");
+            passive += usize::from(cluster.passive);
+            failed += usize::from(reduced < 0.0);
+            only_static += usize::from(reduced > 0.0 && full < 0.0);
+        }
+    }
+    println!("{passive} passive, {failed} not, {only_static} only with static lines");
+    assert!(passive >= 100 && failed >= 10 && only_static >= 10);
+}
+
+#[test]
+fn every_certified_grid_settles_from_a_black_start() {
+    let mut grids = Grids::seeded();
+    let mut certified = 0;
+    for _ in 0..150 {
+        let scenario = grids.draw();
+        let report = certify(&scenario, &Options::default()).unwrap();
+        if !report.certified {
+            continue;
+        }
+        certified += 1;
+        let mut plant = Plant::new(&scenario).unwrap();
+        let targets: Vec<_> = Signal::V.everywhere(&scenario.grid).zip(&report.phases[0].buses).collect();
+        let mut rests_for_a_while = || {
+            let rests = |_: &u32| {
+                (0..100).for_each(|_| plant.step());
+                targets.iter().all(|(probe, bus)| (plant.read(*probe) - bus.v.unwrap()).abs() < 1e-3)
+            };
+            (0..100).filter(rests).count() == 100
+        };
+        assert!((0..100).any(|_| rests_for_a_while()), "not within 1 mV for 0.2 s after 20 s: {report:?}");
+    }
+    println!("{certified} certified");
+    assert!(certified >= 50);
+}

@@ -1,0 +1,5 @@
+//! The analyses on seeded random grids, against methods that share nothing with them.
+
+mod certificates;
+mod grids;
+mod margins;
