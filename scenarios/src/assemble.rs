@@ -1,7 +1,7 @@
 //! Joins a scenario with its bases, its grid and the command line's overrides into one tree.
 
 use crate::format::VERSION;
-use crate::limits::{BASES, NESTING};
+use crate::limits::{BASES, NESTING, SET_BYTES};
 use crate::open::Overrides;
 use crate::problems::{Problems, quoted};
 use crate::syntax::source::{Origin, Source, Span};
@@ -119,7 +119,7 @@ pub fn set_all<'a>(root: &mut Node, options: impl Iterator<Item = &'a (String, S
         let (path, value): (Vec<String>, _) =
             (key.split('.').map(keyword).collect(), toml::value(text, &span, problems));
         let outcome = match path.len() {
-            ..=NESTING => set(root, &path, &value),
+            ..=NESTING => set(root, &path, &value, &mut (SET_BYTES / text.len().max(1))),
             _ => Err(format!("the path is longer than the limit of {NESTING} keys")),
         };
         outcome.unwrap_or_else(|cause| problems.error(&span, cause));
@@ -127,8 +127,9 @@ pub fn set_all<'a>(root: &mut Node, options: impl Iterator<Item = &'a (String, S
 }
 
 /// In a list, a number picks an item by its place, `@14` by its id, and a key applies to them all.
-fn set(node: &mut Node, path: &[String], value: &Node) -> Result<(), String> {
+fn set(node: &mut Node, path: &[String], value: &Node, copies_left: &mut usize) -> Result<(), String> {
     let Some((key, rest)) = path.split_first() else {
+        *copies_left = copies_left.checked_sub(1).ok_or("the value is too long to be set in so many places")?;
         *node = value.clone();
         return Ok(());
     };
@@ -141,11 +142,11 @@ fn set(node: &mut Node, path: &[String], value: &Node) -> Result<(), String> {
                     return Err(format!("there is no `{key}` to change"));
                 }
                 None => {
-                    entries.push(Entry::new(key, Node { span: value.span.clone(), value: Value::Table(Vec::new()) }));
+                    entries.push(Entry::new(key, Node::table(value.span.clone())));
                     entries.len() - 1
                 }
             };
-            set(&mut entries[at].node, rest, value)
+            set(&mut entries[at].node, rest, value, copies_left)
         }
         Value::List(items) if items.is_empty() => Err("the list is empty".into()),
         Value::List(items) => {
@@ -155,12 +156,13 @@ fn set(node: &mut Node, path: &[String], value: &Node) -> Result<(), String> {
                     items.get_mut(index).ok_or(format!("there is no item {index}: they count 0 to {last}"))?,
                     rest,
                     value,
+                    copies_left,
                 )
             } else if let Some(Ok(id)) = key.strip_prefix('@').map(str::parse) {
                 let item = items.iter_mut().find(|item| item.whole("id") == Some(id));
-                set(item.ok_or(format!("nothing in the list has the id {id}"))?, rest, value)
+                set(item.ok_or(format!("nothing in the list has the id {id}"))?, rest, value, copies_left)
             } else {
-                items.iter_mut().try_for_each(|item| set(item, path, value))
+                items.iter_mut().try_for_each(|item| set(item, path, value, copies_left))
             }
         }
         _ => Err(format!("{} is sought in a value that is not a table", quoted(key))),

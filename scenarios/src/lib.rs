@@ -6,20 +6,28 @@
 
 mod assemble;
 mod format;
+mod generate;
 pub mod library;
 mod limits;
 mod model;
+mod netlist;
 mod open;
 mod problems;
 mod random;
 mod read;
+mod sheet;
 mod sweep;
 mod syntax;
 mod write;
 
+pub use format::json_schema;
+pub use generate::generate;
 pub use model::*;
-pub use open::{Contents, Loaded, Overrides, inspect, is_scenario, load, parse, parse_action};
+pub use netlist::{Netlist, netlist};
+pub use open::{Inspected, Loaded, Overrides, inspect, is_scenario, load, parse, parse_action};
 pub use problems::Problems;
+pub use sheet::import::{ImportOptions, Imported, import, import_bytes};
 pub use sweep::sweep;
+pub use syntax::number::DecimalMark;
 pub use syntax::quantity::{Unit, parse_duration, parse_quantity};
 pub use write::to_toml;

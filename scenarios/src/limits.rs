@@ -13,6 +13,10 @@ pub const EVENTS: usize = 1_000_000;
 pub const EXPECTATIONS: usize = 10_000;
 /// The buses and lines that all events and expectations name, with `"all"` spelt out.
 pub const TARGETS: usize = 20_000_000;
+/// The bytes of all the time series of one scenario.
+pub const SERIES_BYTES: usize = 128 << 20;
+/// The length of a `--set` or sweep value, times the number of places that it goes to.
+pub const SET_BYTES: usize = 8 << 20;
 pub const SWEEP_CASES: usize = 10_000;
 /// Values in the trace for each simulated second.
 pub const RECORDING_RATE: f64 = 1e10;

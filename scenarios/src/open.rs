@@ -1,10 +1,10 @@
 //! The ways in: from a file, a built-in name, a text or a request.
 
-use crate::format::{GRID, Kind, SCENARIO, check};
+use crate::format::{Kind, SCENARIO, check};
 use crate::problems::Problems;
 use crate::syntax::source::{Origin, Source, Span};
 use crate::syntax::tree::{Node, Value};
-use crate::{Event, Grid, Scenario, Signal, assemble, read};
+use crate::{Event, Scenario, Signal, assemble, read};
 use std::path::Path;
 
 /// What the command line changes in a scenario, before it is validated.
@@ -26,15 +26,14 @@ pub struct Loaded {
     pub warnings: Problems,
 }
 
-/// What a file turned out to hold.
 #[derive(Clone, Debug)]
-pub enum Contents {
-    /// With the overrides for each case of its sweep.
-    Scenario {
-        scenario: Box<Scenario>,
-        cases: Vec<Overrides>,
-    },
-    Grid(Grid),
+pub struct Inspected {
+    /// For a grid file, the scenario that names that grid and says nothing else.
+    pub scenario: Scenario,
+    pub is_grid: bool,
+    /// The overrides for each case of the sweep.
+    pub cases: Vec<Overrides>,
+    pub warnings: Problems,
 }
 
 /// Reads a scenario file or, where there is no such file, a built-in scenario.
@@ -47,18 +46,20 @@ pub fn parse(text: impl AsRef<[u8]>, name: &str, overrides: &Overrides) -> Resul
     loaded(Source::from_bytes(name, text.as_ref(), Origin::Library), overrides)
 }
 
-/// Like [`load`], but takes a grid file too. Gives the warnings beside the contents.
-pub fn inspect(name_or_path: &Path, overrides: &Overrides) -> Result<(Contents, Problems), Problems> {
-    Problems::gather(|problems| {
+/// Like [`load`], but takes a grid file too. Paths in `overrides.set` start from the file's top.
+pub fn inspect(name_or_path: &Path, overrides: &Overrides) -> Result<Inspected, Problems> {
+    let gathered = Problems::gather(|problems| {
         let mut root = document(Source::find(name_or_path, &Origin::Command), problems)?;
         if !assemble::is_grid(&root) {
-            let (scenario, cases) = scenario(root, overrides, problems)?;
-            return Some(Contents::Scenario { scenario: scenario.into(), cases });
+            return Some((scenario(root, overrides, problems)?, false));
         }
         assemble::set_all(&mut root, overrides.set.iter(), problems);
-        check(&mut root, GRID, "grid", problems);
-        read::lone_grid(&root, problems).map(Contents::Grid)
-    })
+        let mut around = Node::table(root.span.clone());
+        around.put("grid", root);
+        let (scenario, _) = scenario(around, &Overrides { set: Vec::new(), ..overrides.clone() }, problems)?;
+        Some(((scenario, vec![overrides.clone()]), true))
+    });
+    gathered.map(|(((scenario, cases), is_grid), warnings)| Inspected { scenario, is_grid, cases, warnings })
 }
 
 /// Whether a file is meant as a scenario, valid or not. Grids and unrelated TOML are not; a file
@@ -77,6 +78,9 @@ pub fn parse_action(event: &serde_json::Value, scenario: &Scenario) -> Result<Ve
             event.put("at", Node { span, value: Value::Whole(0) });
         }
         check(&mut event, Kind::Event, "event", problems);
+        if event.get("file").is_some_and(|file| !file.is_invalid()) {
+            return event.refuse(problems, "`follow_load` names a file, and so works only in a scenario file");
+        }
         read::live_events(&event, scenario, problems)
     });
     gathered.map(|(events, _)| events)

@@ -1,11 +1,12 @@
 //! One scenario over several seeds or values.
 
+use crate::format::Kind;
 use crate::limits::SWEEP_CASES;
 use crate::open::{self, Overrides};
 use crate::problems::Problems;
 use crate::syntax::source::{Origin, Source};
 use crate::syntax::tree::{Node, Value, keyword};
-use crate::write::string;
+use crate::write::inline;
 use std::path::Path;
 
 /// The overrides for each case of a scenario's sweep; without a sweep, just those given.
@@ -65,22 +66,6 @@ pub(crate) fn cases(sweep: Option<&Node>, given: &Overrides, problems: &mut Prob
 fn option_text(node: &Node) -> String {
     match node.as_text() {
         Some(text) if toml::de::DeValue::parse(text.trim()).is_err() => text.into(),
-        _ => inline(node),
-    }
-}
-
-fn inline(node: &Node) -> String {
-    match &node.value {
-        Value::Flag(flag) => flag.to_string(),
-        Value::Whole(whole) => whole.to_string(),
-        Value::Number(number) => format!("{number:?}"),
-        Value::Text(text) => string(text),
-        Value::List(items) => format!("[{}]", items.iter().map(inline).collect::<Vec<_>>().join(", ")),
-        Value::Table(entries) => {
-            let entries: Vec<_> =
-                entries.iter().map(|entry| format!("{} = {}", entry.key, inline(&entry.node))).collect();
-            format!("{{ {} }}", entries.join(", "))
-        }
-        Value::Invalid | Value::Share(_) | Value::Choice(_) => String::new(),
+        _ => inline(node, Kind::Any),
     }
 }

@@ -5,7 +5,7 @@ use super::Kind::{self, *};
 use super::Range::{self, Between, NotNegative, Positive};
 use crate::limits::{MAGNITUDE, SHORTEST_STEP, SWEEP_CASES};
 use crate::syntax::quantity::Unit::*;
-use crate::{Mode, OnTimeout, Signal, Start};
+use crate::{DecimalMark, Mode, OnTimeout, Signal, Start};
 use dcrig_devices::Drive;
 use dcrig_protocol::{Format, Layout, WordOrder};
 
@@ -13,6 +13,8 @@ use dcrig_protocol::{Format, Layout, WordOrder};
 pub const VERSION: u64 = 1;
 
 pub const MODES: [Mode; 3] = [Mode::Setting, Mode::Following, Mode::Passive];
+pub const DECIMAL_MARKS: [DecimalMark; 2] = [DecimalMark::Point, DecimalMark::Comma];
+pub const DECIMAL_MARK_NAMES: [&str; 2] = ["point", "comma"];
 pub const STARTS: [Start; 2] = [Start::Cold, Start::Steady];
 pub const DRIVES: [Drive; 2] = [Drive::Split, Drive::Direct];
 pub const ON_TIMEOUTS: [OnTimeout; 4] = [OnTimeout::Fallback, OnTimeout::Hold, OnTimeout::Block, OnTimeout::Stop];
@@ -82,7 +84,7 @@ pub const GRID: Kind = Table(&[&[
     may("line", List(&LINE), "The lines."),
 ]]);
 
-pub const BUS: Kind = Table(&[
+const BUS: Kind = Table(&[
     &[
         must("id", ID, "The bus's number, and by default its Modbus unit."),
         may("cluster", ID, "The number of its cluster. Default: 1."),
@@ -181,7 +183,7 @@ const CABLE: Key = may(
     "The cable of a line that is given by its length.",
 );
 
-pub const LINE: Kind = Table(&[&[
+const LINE: Kind = Table(&[&[
     must("from", ID, "The bus that positive current leaves."),
     must("to", ID, "The bus that positive current enters."),
     may("length", Quantity(Metre, Positive), "With a cable, in place of r, l and c."),
@@ -245,11 +247,27 @@ pub const ACTIONS: &[(&str, &[Key])] = &[
     ("set_sensor", &[BUSES, MEASUREMENT, must("sensor", SENSOR, "All of its errors from now on.")]),
     ("set_link", &[BUSES, must("link", LINK, "The whole new link.")]),
     ("link_outage", &[BUSES, LASTING]),
+    ("follow_load", FOLLOW_LOAD),
     ("random_loads", RANDOM_LOADS),
 ];
 
 const LASTING: Key = may("duration", WordOr("forever", &INTERVAL), "How long it lasts. Default: forever.");
 const MEASUREMENT: Key = must("signal", Keyword(|| Signal::MEASURED.map(Signal::name).into()), "The measurement.");
+
+const FOLLOW_LOAD: &[Key] = &[
+    BUSES,
+    must("file", Text, "A CSV table of time and load, relative to this file."),
+    may("columns", COLUMNS, "The headings to read, where they are not the usual ones."),
+    may("interpolate", Flag, "Whether the load ramps from row to row. Default: false."),
+    may("decimal", Keyword(|| DECIMAL_MARK_NAMES.into()), "The decimal mark, where the numbers leave it in doubt."),
+];
+
+const COLUMNS: Kind = Table(&[&[
+    may("time", Text, "Time after the event's."),
+    may("g", Text, "Conductance."),
+    may("i", Text, "Current."),
+    may("p", Text, "Power."),
+]]);
 
 const RANDOM_LOADS: &[Key] = &[
     BUSES,

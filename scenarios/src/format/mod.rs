@@ -3,15 +3,17 @@
 
 mod check;
 mod keys;
+mod schema;
 
 pub use check::check;
 pub use keys::*;
+pub use schema::json_schema;
 
-use crate::Signal;
 use crate::limits::{LEAST_POSITIVE, MAGNITUDE};
 use crate::problems::{advice, quoted};
 use crate::syntax::quantity::{Unit, within_range};
 use crate::syntax::tree::keyword;
+use crate::{DecimalMark, Signal};
 
 pub struct Key {
     pub name: &'static str,
@@ -77,6 +79,14 @@ pub fn choose(typed: &str, words: &[&str]) -> Result<usize, String> {
     let wanted = keyword(typed);
     let index = words.iter().position(|word| word.eq_ignore_ascii_case(&wanted));
     index.ok_or_else(|| format!("{} is not known; {}", quoted(typed), advice(typed, words)))
+}
+
+impl std::str::FromStr for DecimalMark {
+    type Err = String;
+
+    fn from_str(name: &str) -> Result<Self, String> {
+        Ok(DECIMAL_MARKS[choose(name, &DECIMAL_MARK_NAMES)?])
+    }
 }
 
 impl Signal {

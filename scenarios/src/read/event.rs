@@ -3,11 +3,12 @@
 use super::parts::{self, Layers};
 use super::targets::{Pool, Targets};
 use crate::format::{ACTIONS, MODES};
-use crate::limits::{EVENTS, LONGEST_TIME};
+use crate::limits::{EVENTS, LONGEST_TIME, SERIES_BYTES};
 use crate::problems::Problems;
 use crate::random::Random;
+use crate::sheet::series;
 use crate::syntax::tree::Node;
-use crate::{Action, Board, Event, Load, Mode, step_at_or_after};
+use crate::{Action, Board, Event, Load, Mode, assemble, step_at_or_after};
 
 /// The events in the order in which they act, each with its table.
 pub fn read_all<'n>(
@@ -18,7 +19,7 @@ pub fn read_all<'n>(
     targets: &mut Targets,
     problems: &mut Problems,
 ) -> Vec<(Event, &'n Node)> {
-    let mut reader = Reader { step, seed, draws: 0, boards, targets, problems };
+    let mut reader = Reader { step, seed, draws: 0, series_bytes: 0, boards, targets, problems };
     let mut events = Vec::new();
     for node in nodes {
         events.extend(reader.events(node).into_iter().flatten().map(|event| (event, node)));
@@ -36,6 +37,7 @@ struct Reader<'a, 'g> {
     seed: u64,
     /// The `random_loads` tables so far. Each has its own stream of numbers.
     draws: u64,
+    series_bytes: usize,
     boards: &'a [Board],
     targets: &'a mut Targets<'g>,
     problems: &'a mut Problems,
@@ -47,6 +49,7 @@ impl Reader<'_, '_> {
         let at = node.required("at");
         let action = match name {
             "short_circuit" => return self.short_circuit(node, at),
+            "follow_load" => return self.follow_load(node, at),
             "random_loads" => return self.random_loads(node, at),
             "open_lines" | "close_lines" => {
                 Action::SetLines { lines: self.targets.lines(node, self.problems)?, closed: name == "close_lines" }
@@ -132,6 +135,30 @@ impl Reader<'_, '_> {
         }
         let cleared = (end <= LONGEST_TIME).then(|| short(end, 0.0));
         Some([short(at, 1.0 / node.required("r"))].into_iter().chain(cleared).collect())
+    }
+
+    fn follow_load(&mut self, node: &Node, start: f64) -> Option<Vec<Event>> {
+        let (buses, file) = (self.buses(node, Pool::Every), node.at("file"));
+        if self.series_bytes > SERIES_BYTES || self.problems.is_full() {
+            return None;
+        }
+        let source = assemble::referenced(file, self.problems)?;
+        self.series_bytes += source.text.len();
+        if self.series_bytes > SERIES_BYTES {
+            let cause = format!("the time series together exceed the limit of {} MiB", SERIES_BYTES >> 20);
+            return file.refuse(self.problems, cause);
+        }
+        let (series, buses) = (series::read(source, node, self.problems)?, buses?);
+        if start + series[series.len() - 1].0 > LONGEST_TIME {
+            return file.refuse(self.problems, format!("the series ends after the limit of {LONGEST_TIME:e} s"));
+        }
+        self.targets.spend(buses.len() * (series.len() - 1), node, self.problems)?;
+        let (interpolate, mut previous) = (node.flag("interpolate"), None);
+        let events = series.into_iter().map(|(time, load)| {
+            let from = previous.replace(time).filter(|_| interpolate).unwrap_or(time);
+            Event { at: start + from, action: Action::SetLoad { buses: buses.clone(), load, ramp: time - from } }
+        });
+        Some(events.collect())
     }
 
     fn random_loads(&mut self, node: &Node, at: f64) -> Option<Vec<Event>> {

@@ -89,9 +89,10 @@ fn of_step(step_node: &Node, scenario: &Scenario, problems: &mut Problems) {
     if let Some((rate, id)) =
         rates.max_by(|a, b| a.0.total_cmp(&b.0)).filter(|(rate, _)| rate * scenario.step > COARSE_STEP)
     {
+        let step = Unit::Second.show(scenario.step);
         let time_constant = Unit::Second.show(format!("{:.1e}", 1.0 / rate).parse().unwrap_or(0.0));
         let cause = format!(
-            "the step is too coarse for this grid: the voltage of bus {id} has a time constant of {time_constant}, \
+            "a step of {step} is too coarse for this grid: the voltage of bus {id} has a time constant of {time_constant}, \
              so its transients will be inaccurate"
         );
         problems.warn(&step_node.span, cause);

@@ -23,6 +23,8 @@ pub enum DecimalMark {
     Comma,
     /// `1.234` has a fraction, and `1,234` is ambiguous.
     LikelyPoint,
+    /// Both are ambiguous.
+    Unknown,
 }
 
 /// A number and the text after it.
@@ -67,6 +69,15 @@ impl Written {
         };
         let sign = if self.negative { "-" } else { "" };
         format!("{sign}{digits}e{}", self.exponent.saturating_add(power)).parse().map_err(|cause| format!("{cause}"))
+    }
+
+    /// The decimal mark, if the number makes sense with only one.
+    pub fn evident_mark(&self) -> Option<DecimalMark> {
+        match (self.read_with('.'), self.read_with(',')) {
+            (Some(_), None) => Some(DecimalMark::Point),
+            (None, Some(_)) => Some(DecimalMark::Comma),
+            _ => None,
+        }
     }
 
     /// The digits without grouping and with a point, if they make sense with this decimal mark.

@@ -67,7 +67,7 @@ impl Unit {
         }
     }
 
-    fn numerator(self) -> Option<Self> {
+    pub(crate) fn numerator(self) -> Option<Self> {
         match self {
             Self::OhmPerMetre => Some(Self::Ohm),
             Self::HenryPerMetre => Some(Self::Henry),

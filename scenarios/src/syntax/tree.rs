@@ -49,6 +49,11 @@ pub fn too_deep(span: &Span, problems: &mut Problems) -> Value {
 }
 
 impl Node {
+    /// An empty table.
+    pub fn table(span: Span) -> Self {
+        Self { span, value: Value::Table(Vec::new()) }
+    }
+
     pub fn from_json(json: &Json, span: &Span, depth: usize, problems: &mut Problems) -> Self {
         let mut child = |json| Self::from_json(json, span, depth + 1, problems);
         let value = match json {

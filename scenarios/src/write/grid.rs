@@ -42,7 +42,7 @@ pub fn write(grid: &Grid, prefix: &str) -> String {
         .when(!grid.lines.is_empty(), "line", long_list(lines));
     let [filter, setting, following] = shared;
     let defaults = Table::new().nested("filter", filter).nested("setting", setting).nested("following", following);
-    format!("{}\n[{prefix}defaults]\n{}", keys.lines(), defaults.lines())
+    super::tree::grid_text(&keys, &defaults, prefix)
 }
 
 /// The table that comes most often; but an empty one if there is any, as a bus cannot opt out.

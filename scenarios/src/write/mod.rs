@@ -2,15 +2,16 @@
 
 mod grid;
 mod script;
-mod table;
+pub mod table;
+mod tree;
 
-pub(crate) use table::string;
+pub use tree::{grid_tree, inline};
 
 use crate::format::{VERSION, start_name};
 use crate::read::{default_record_every, default_v_runaway};
 use crate::syntax::quantity::Unit;
 use crate::{Scenario, Start};
-use table::{Table, list};
+use table::{Table, list, string};
 
 /// A complete scenario file that needs no other. Time series and random loads appear as the events
 /// they gave, and a stored trace by its absolute path. Expectations that the duration cuts off are

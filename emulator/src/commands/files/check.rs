@@ -2,7 +2,7 @@
 
 use crate::console;
 use crate::failure::Result;
-use dcrig_scenarios::{Contents, Grid, Overrides};
+use dcrig_scenarios::{Grid, Inspected, Overrides};
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -17,24 +17,19 @@ pub struct Arguments {
 impl Arguments {
     pub fn execute(self) -> Result<()> {
         let overrides = Overrides { set: self.set, ..Overrides::default() };
-        let (contents, warnings) = dcrig_scenarios::inspect(&self.scenario, &overrides)?;
+        let Inspected { scenario, is_grid, cases, warnings } = dcrig_scenarios::inspect(&self.scenario, &overrides)?;
+        if cases != std::slice::from_ref(&overrides) {
+            dcrig_scenarios::sweep(&self.scenario, &overrides)?;
+        }
         super::warn(&warnings);
-        let summary = match contents {
-            Contents::Grid(grid) => format!("grid: {}", size(&grid)),
-            Contents::Scenario { scenario, cases } => {
-                if cases != [overrides.clone()] {
-                    dcrig_scenarios::sweep(&self.scenario, &overrides)?;
-                }
-                let parts = [
-                    size(&scenario.grid),
-                    counted(scenario.events.len(), "event", "events"),
-                    counted(scenario.boards.len(), "board", "boards"),
-                    counted(scenario.expectations.len(), "expectation", "expectations"),
-                ];
-                let sweep = if cases.len() > 1 { format!(", a sweep of {} cases", cases.len()) } else { String::new() };
-                format!("scenario: {}{sweep}", parts.join(", "))
-            }
-        };
+        let mut parts = vec![size(&scenario.grid)];
+        if !is_grid {
+            parts.push(counted(scenario.events.len(), "event", "events"));
+            parts.push(counted(scenario.boards.len(), "board", "boards"));
+            parts.push(counted(scenario.expectations.len(), "expectation", "expectations"));
+            parts.extend((cases.len() > 1).then(|| format!("a sweep of {} cases", cases.len())));
+        }
+        let summary = format!("{}: {}", if is_grid { "grid" } else { "scenario" }, parts.join(", "));
         console::print(&format!("{} is a valid {summary}", self.scenario.display()))
     }
 }
@@ -43,6 +38,6 @@ pub fn size(grid: &Grid) -> String {
     format!("{}, {}", counted(grid.buses.len(), "bus", "buses"), counted(grid.lines.len(), "line", "lines"))
 }
 
-fn counted(count: usize, one: &str, many: &str) -> String {
+pub fn counted(count: usize, one: &str, many: &str) -> String {
     format!("{count} {}", if count == 1 { one } else { many })
 }
