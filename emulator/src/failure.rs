@@ -19,6 +19,12 @@ impl From<Exit> for ExitCode {
     }
 }
 
+impl serde::Serialize for Exit {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
+        serializer.serialize_u8(*self as u8)
+    }
+}
+
 /// Why a command could not do its work.
 #[derive(Clone, Debug)]
 pub struct Failure {
@@ -36,6 +42,11 @@ impl Failure {
 
     pub fn bench(cause: impl Display) -> Self {
         Self { exit: Exit::BenchFault, message: format!("error: {cause}") }
+    }
+
+    /// The message without its leading "error: ".
+    pub fn cause(&self) -> &str {
+        self.message.strip_prefix("error: ").unwrap_or(&self.message)
     }
 
     pub fn cannot_write(path: &std::path::Path, cause: impl Display) -> Self {

@@ -1,8 +1,22 @@
 //! The `dcrig` command.
 
+mod clock;
 mod commands;
 mod console;
+mod distribution;
+mod emulated;
+mod engine;
 mod failure;
+mod host;
+mod live;
+mod log;
+mod modbus;
+mod output;
+mod recording;
+mod session;
+mod shared;
+mod signals;
+mod summary;
 mod whole_file;
 
 use clap::Parser;
@@ -11,6 +25,7 @@ use std::process::ExitCode;
 fn main() -> ExitCode {
     let cli = commands::Cli::parse();
     console::start_logging();
+    signals::survive_file_size_limit();
     match cli.execute() {
         Ok(exit) => exit.into(),
         Err(failure) => {

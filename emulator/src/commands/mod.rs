@@ -1,7 +1,11 @@
 //! The command line: a module for each subcommand, or group of them.
 
 mod analysis;
+mod board;
 mod files;
+mod run;
+pub mod values;
+mod wiring;
 
 use crate::failure::{Exit, Result};
 
@@ -18,17 +22,29 @@ const EXIT_STATUS: &str = "Exit status: 0 passed; 1 an expectation or certificat
 
 #[derive(clap::Subcommand)]
 enum Command {
+    /// Play a scenario, in real time or as fast as it goes
+    Run(run::Run),
+    /// Play a scenario's controller boards, as a process of their own
+    Board(board::Arguments),
+    /// Play a recording again, without its boards
+    Replay(run::Rerun),
     #[command(flatten)]
     Analysis(analysis::Command),
     #[command(flatten)]
     Files(files::Command),
+    #[command(flatten)]
+    Wiring(wiring::Command),
 }
 
 impl Cli {
     pub fn execute(self) -> Result<Exit> {
         match self.command {
+            Command::Run(arguments) => arguments.execute(),
+            Command::Board(arguments) => arguments.execute(),
+            Command::Replay(arguments) => arguments.execute(),
             Command::Analysis(command) => command.execute(),
             Command::Files(command) => command.execute(),
+            Command::Wiring(command) => command.execute(),
         }
     }
 }

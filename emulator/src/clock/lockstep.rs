@@ -1,0 +1,82 @@
+//! The virtual clock: as fast as it goes, standing at each sample until the boards have answered.
+//! It runs as a task on the Modbus thread, so that an exchange wakes no other thread.
+
+use super::STANDSTILL_POLL;
+use crate::engine::{Engine, Halt};
+use crate::modbus::Hub;
+use crate::recording::Replay;
+use crate::shared::Phase;
+use std::sync::Arc;
+use std::time::Duration;
+
+/// Buses times steps between two chances for clients to be served: about a millisecond.
+const WORK_BETWEEN_YIELDS: u64 = 100_000;
+
+/// What stands in the boards' place.
+pub enum Boards<'a> {
+    Served { hub: &'a Hub, patience: Duration },
+    Replayed(&'a mut Replay),
+    None,
+}
+
+/// Runs to the end. The engine has already arrived at step 0 and published it.
+pub async fn run(engine: &mut Engine, mut boards: Boards<'_>) -> Halt {
+    let shared = Arc::clone(&engine.wiring.shared);
+    let burst = (WORK_BETWEEN_YIELDS / engine.scenario.grid.buses.len() as u64).max(1);
+    let (mut sampled, mut yielded_at) = (true, 0);
+    loop {
+        let mut most = burst;
+        match &mut boards {
+            Boards::Served { hub, patience } => {
+                if sampled {
+                    hub.wake_waiters();
+                    if let Err(halt) = gather_answers(engine, hub, *patience).await {
+                        return halt;
+                    }
+                    yielded_at = engine.step();
+                }
+                engine.take_commands(true);
+            }
+            Boards::Replayed(replay) => most = most.min(replay.feed(engine)),
+            Boards::None => {}
+        }
+        if engine.step() == 0 {
+            shared.set_epoch(std::time::Instant::now());
+            shared.set_phase(Phase::Running);
+        }
+        while !engine.has_room() && !shared.is_stopping() {
+            tokio::time::sleep(STANDSTILL_POLL).await;
+        }
+        if engine.step() - yielded_at >= burst {
+            yielded_at = engine.step();
+            tokio::task::yield_now().await;
+        }
+
+        engine.advance(most);
+        if let Some(halt) = engine.arrive() {
+            return halt;
+        }
+        while shared.is_paused() && !shared.is_stopping() {
+            tokio::time::sleep(STANDSTILL_POLL).await;
+            engine.take_events();
+        }
+        sampled = engine.publish(None);
+    }
+}
+
+async fn gather_answers(engine: &mut Engine, hub: &Hub, patience: Duration) -> Result<(), Halt> {
+    // Counted in ticks that this thread was there to see, so that its own stalls are not held
+    // against a board, and so that no timer is set for each sample.
+    let first_tick = hub.ticks();
+    loop {
+        engine.take_commands(true);
+        if !engine.awaits_boards(true) {
+            return Ok(());
+        } else if engine.wiring.shared.is_stopping() {
+            return Err(Halt::Requested);
+        } else if Hub::TICK * hub.ticks().wrapping_sub(first_tick) > patience {
+            return Err(Halt::BoardsMissing);
+        }
+        hub.command_or_tick().await;
+    }
+}

@@ -1,0 +1,130 @@
+//! `dcrig board`: the scenario's boards as a process of their own.
+
+use super::run::{DEFAULT_ADDRESS, DEFAULT_WAIT};
+use super::{files, values};
+use crate::emulated::device::Device;
+use crate::emulated::{Firmware, client};
+use crate::failure::{Exit, Failure, Result};
+use crate::modbus::listener::{self, Clients};
+use dcrig_devices::Drive;
+use dcrig_scenarios::{Overrides, Role, Scenario};
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::time::Duration;
+use tokio::task::{JoinSet, LocalSet};
+
+/// Time for the last reply to leave, and for a finished run to close its port.
+const FAREWELL: Duration = Duration::from_millis(100);
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum DriveName {
+    /// Write the gains, and run only the slow state and the mode logic
+    Split,
+    /// Compute the converter's whole voltage
+    Direct,
+}
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The scenario that dcrig runs, for the gains and the register layout
+    scenario: PathBuf,
+    /// The buses to control [default: those of every board]
+    #[arg(long, value_name = "IDS", value_delimiter = ',')]
+    buses: Vec<u32>,
+    /// Where dcrig listens. A board with a port of its own takes only the host from this
+    #[arg(long, value_name = "HOST:PORT", env = "DCRIG_ADDRESS", default_value = DEFAULT_ADDRESS)]
+    connect: String,
+    /// Where to serve a board that dcrig polls [default: its `poll` address, if that is on loopback]
+    #[arg(long, value_name = "ADDR:PORT", value_parser = values::address)]
+    listen: Option<SocketAddr>,
+    /// The drive, in place of the scenario's
+    #[arg(long, value_enum, ignore_case = true)]
+    drive: Option<DriveName>,
+    /// Change a key of the scenario, as in grid.defaults.setting.psi_v=100
+    #[arg(long, value_name = "KEY=VALUE", value_parser = files::key_and_value)]
+    set: Vec<(String, String)>,
+    /// How long to keep trying to connect; or `forever`
+    #[arg(long, value_name = "T", value_parser = values::patience, default_value = DEFAULT_WAIT)]
+    wait: Duration,
+    /// When a run ends, start afresh for the next
+    #[arg(long)]
+    repeat: bool,
+}
+
+impl Arguments {
+    pub fn execute(self) -> Result<Exit> {
+        let scenario = files::open(&self.scenario, &Overrides { set: self.set.clone(), ..Overrides::default() })?;
+        let (boards, runtime) = (self.firmware(&scenario)?, crate::modbus::runtime()?);
+        if self.connect.rsplit_once(':').is_none_or(|(_, port)| port.parse::<u16>().is_err()) {
+            return Err(Failure::bad_input(format!("--connect {}: expected HOST:PORT", self.connect)));
+        }
+        loop {
+            LocalSet::new().block_on(&runtime, self.play(boards.clone()))?;
+            if !self.repeat {
+                return Ok(Exit::Passed);
+            }
+            std::thread::sleep(FAREWELL);
+        }
+    }
+
+    /// For each board, the firmware of its chosen buses.
+    fn firmware(&self, scenario: &Scenario) -> Result<Vec<Vec<Firmware>>> {
+        let on_board = |&id: &u32| scenario.grid.index_of(id).and_then(|bus| scenario.board_of(bus)).is_some();
+        if let Some(id) = self.buses.iter().find(|id| !on_board(id)) {
+            return Err(Failure::bad_input(format!("--buses: bus {id} is on no board of {}", scenario.name)));
+        } else if scenario.boards.is_empty() {
+            return Err(Failure::bad_input(format!("{} declares no [[board]]", scenario.name)));
+        }
+        let is_chosen = |id: u32| self.buses.is_empty() || self.buses.contains(&id);
+        let chosen = scenario
+            .boards
+            .iter()
+            .filter(|board| board.buses.iter().any(|&bus| is_chosen(scenario.grid.buses[bus].id)));
+        let firmware = |board: &dcrig_scenarios::Board| {
+            let drive = self.drive.map_or(board.drive, |name| {
+                if matches!(name, DriveName::Split) { Drive::Split } else { Drive::Direct }
+            });
+            let all = Firmware::of_board(scenario, &dcrig_scenarios::Board { drive, ..board.clone() })?;
+            Ok(all.into_iter().filter(|firmware| is_chosen(firmware.bus_id)).collect())
+        };
+        chosen.map(firmware).collect()
+    }
+
+    async fn play(&self, boards: Vec<Vec<Firmware>>) -> Result<()> {
+        let mut tasks = JoinSet::new();
+        for firmware in boards {
+            match firmware[0].board.role.clone() {
+                Role::Client { port, .. } => {
+                    let host = self.connect.rsplit_once(':').map_or("", |(host, _)| host);
+                    let address =
+                        port.filter(|&port| port != 0).map_or(self.connect.clone(), |port| format!("{host}:{port}"));
+                    for firmware in firmware {
+                        tracing::info!("bus {}: connecting to {address}, unit {}", firmware.bus_id, firmware.unit);
+                        tasks.spawn_local(client::control(firmware, address.clone(), self.wait));
+                    }
+                }
+                Role::Polled { address } => {
+                    let own =
+                        self.listen.or(values::address(&address).ok().filter(|address| address.ip().is_loopback()));
+                    let own = own.ok_or_else(|| {
+                        Failure::bad_input(format!("{address} is not on loopback; say where to serve it with --listen"))
+                    })?;
+                    let (listener, own) = listener::bind(own)?;
+                    tracing::info!("board {}: Modbus/TCP on {own}", firmware[0].board.name);
+                    let device = Device::new(firmware);
+                    let finished = std::rc::Rc::clone(&device.finished);
+                    Clients::new(1).serve(listener, device)?;
+                    tasks.spawn_local(async move {
+                        finished.notified().await;
+                        tokio::time::sleep(FAREWELL).await;
+                        Ok(())
+                    });
+                }
+            }
+        }
+        while let Some(outcome) = tasks.join_next().await {
+            outcome.map_err(Failure::bench)?.map_err(Failure::bench)?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,140 @@
+//! `dcrig run` and `dcrig replay`.
+
+use super::{files, values};
+use crate::failure::{Exit, Failure, Result};
+use crate::recording::Replay;
+use crate::session::{Options, Pace, Session};
+use crate::{console, live, signals};
+use dcrig_scenarios::{Overrides, Signal};
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::time::Duration;
+
+pub const DEFAULT_ADDRESS: &str = "127.0.0.1:5020";
+pub const DEFAULT_WAIT: &str = "30s";
+
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub enum Clock {
+    /// Real time, or --speed times real time
+    Wall,
+    /// As fast as it goes, in lockstep with any boards; the same trace every time
+    Virtual,
+}
+
+#[derive(clap::Args)]
+pub struct Run {
+    /// A scenario file, or a name from `dcrig list`
+    scenario: PathBuf,
+    #[arg(long, value_enum, ignore_case = true, default_value = "wall")]
+    clock: Clock,
+    /// Simulated time per wall time [default: 1]
+    #[arg(long, value_name = "X", value_parser = values::speed, allow_hyphen_values = true)]
+    speed: Option<f64>,
+    /// The step, in place of the scenario's
+    #[arg(long, value_name = "T", value_parser = values::time, allow_hyphen_values = true)]
+    step: Option<f64>,
+    /// The duration, in place of the scenario's; or `forever`
+    #[arg(long, value_name = "T", value_parser = values::duration, allow_hyphen_values = true)]
+    duration: Option<f64>,
+    /// The seed, in place of the scenario's
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    /// Change a key of the scenario, as in board.period=2ms
+    #[arg(long, value_name = "KEY=VALUE", value_parser = files::key_and_value)]
+    set: Vec<(String, String)>,
+    /// Where to serve Modbus/TCP; port 0 takes a free one
+    #[arg(long, value_name = "ADDR:PORT", value_parser = values::address, default_value = DEFAULT_ADDRESS)]
+    listen: SocketAddr,
+    /// Play every board of the scenario, over TCP
+    #[arg(long)]
+    emulate_boards: bool,
+    /// How long time may stand for a board, at the start or in lockstep; or `forever`
+    #[arg(long, value_name = "T", value_parser = values::patience, default_value = DEFAULT_WAIT)]
+    wait: Duration,
+    /// The core for the real-time loop [default: an isolated one, or else the last]
+    #[arg(long, value_name = "N")]
+    core: Option<usize>,
+    /// Exit with status 3 if any step begins later than this
+    #[arg(long, value_name = "T", value_parser = values::time)]
+    max_lag: Option<f64>,
+    /// Record every command, for `dcrig replay`
+    #[arg(long, value_name = "FILE")]
+    record: Option<PathBuf>,
+    #[command(flatten)]
+    output: Output,
+    #[command(flatten)]
+    live: live::Arguments,
+}
+
+#[derive(clap::Args)]
+pub struct Rerun {
+    /// A file from `dcrig run --record`
+    recording: PathBuf,
+    #[command(flatten)]
+    output: Output,
+}
+
+#[derive(clap::Args)]
+struct Output {
+    /// The folder for trace.csv and summary.json
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// The time between rows of the trace [default: 1 ms]
+    #[arg(long, value_name = "T", value_parser = values::time, allow_hyphen_values = true)]
+    record_every: Option<f64>,
+    /// Signals to record besides v and i: i_c, i_out, i_load, v_vsc, power, energy, stored, mode, i_line
+    #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = Signal::from_name)]
+    signals: Option<Vec<Signal>>,
+}
+
+impl Output {
+    fn overrides(&self) -> Overrides {
+        Overrides { record_every: self.record_every, signals: self.signals.clone(), ..Overrides::default() }
+    }
+
+    fn play(&self, session: Session) -> Result<Exit> {
+        signals::catch_interrupts();
+        let summary = session.run(|_| {}, |_, _, _| Ok(()))?;
+        console::print(&summary.to_string())?;
+        Ok(summary.exit_status)
+    }
+}
+
+impl Run {
+    pub fn execute(self) -> Result<Exit> {
+        let pace = Pace { speed: self.speed.unwrap_or(1.0), core: self.core, max_lag: self.max_lag };
+        if self.clock == Clock::Virtual && self.max_lag.is_some() {
+            return Err(Failure::bad_input("--max-lag needs the wall clock: the virtual clock has no deadlines"));
+        } else if self.clock == Clock::Virtual && (self.speed.is_some() || self.core.is_some()) {
+            tracing::warn!("--speed and --core have no effect under the virtual clock");
+        }
+        let overrides = Overrides {
+            step: self.step,
+            duration: self.duration,
+            seed: self.seed,
+            set: self.set,
+            ..self.output.overrides()
+        };
+        let scenario = files::open(&self.scenario, &overrides)?;
+        let options = Options {
+            pace: (self.clock == Clock::Wall).then_some(pace),
+            listen: self.listen,
+            emulate_boards: self.emulate_boards,
+            patience: self.wait,
+            out: self.output.out.clone(),
+            record: self.record,
+            ..Options::default()
+        };
+        let mut session = Session::prepare(scenario, options, None)?;
+        let _view = self.live.serve(&mut session)?;
+        self.output.play(session)
+    }
+}
+
+impl Rerun {
+    pub fn execute(self) -> Result<Exit> {
+        let (replay, scenario) = Replay::open(&self.recording, &self.output.overrides())?;
+        let options = Options { out: self.output.out.clone(), ..Options::default() };
+        self.output.play(Session::prepare(scenario, options, Some(replay))?)
+    }
+}

@@ -1,0 +1,53 @@
+//! Random numbers that depend only on what they are for, so that a run repeats whatever the
+//! order of the draws and whichever clock drives it.
+
+/// What a number is drawn for.
+#[derive(Clone, Copy)]
+pub enum Purpose {
+    Loss,
+    Jitter,
+    /// The measurement's index.
+    Noise(usize),
+}
+
+/// The draws of one bus.
+#[derive(Clone, Copy, Debug)]
+pub struct Draws(u64);
+
+impl Draws {
+    pub fn new(seed: u64, bus_id: u32) -> Self {
+        Self(scramble(scramble(seed) ^ u64::from(bus_id)))
+    }
+
+    /// Even over (0, 1].
+    pub fn uniform(self, purpose: Purpose, step: u64) -> f64 {
+        unit_interval(self.bits(purpose, step))
+    }
+
+    /// Gaussian with unit variance, by the Box–Muller transform.
+    pub fn normal(self, purpose: Purpose, step: u64) -> f64 {
+        let bits = self.bits(purpose, step);
+        (-2.0 * unit_interval(bits).ln()).sqrt() * (std::f64::consts::TAU * unit_interval(scramble(bits))).cos()
+    }
+
+    fn bits(self, purpose: Purpose, step: u64) -> u64 {
+        let stream = match purpose {
+            Purpose::Loss => 0,
+            Purpose::Jitter => 1,
+            Purpose::Noise(measurement) => 2 + measurement as u64,
+        };
+        scramble(scramble(self.0 ^ stream) ^ step)
+    }
+}
+
+fn unit_interval(bits: u64) -> f64 {
+    ((bits >> 11) + 1) as f64 / (1_u64 << 53) as f64
+}
+
+/// One round of SplitMix64.
+fn scramble(bits: u64) -> u64 {
+    let rounds = [(30, 0xBF58_476D_1CE4_E5B9), (27, 0x94D0_49BB_1331_11EB), (31, 1)];
+    rounds
+        .iter()
+        .fold(bits.wrapping_add(0x9E37_79B9_7F4A_7C15), |x, &(shift, factor)| (x ^ (x >> shift)).wrapping_mul(factor))
+}

@@ -1,0 +1,249 @@
+//! Gathers, at every step of its window, the evidence on which an expectation is decided.
+
+use super::port::Port;
+use dcrig_plant::Plant;
+use dcrig_scenarios::{Check, Expectation, Rule, Scenario, step_at_or_before};
+
+/// The rows of a stored trace: each a step, and a value for each probe of the expectation.
+pub type StoredRows = Vec<(u64, Vec<f64>)>;
+
+/// A value of one of the expectation's probes or buses, at a step.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Sighting {
+    /// An index into the expectation's own probes or buses.
+    pub subject: usize,
+    pub step: u64,
+    pub value: f64,
+}
+
+/// The worst that was seen, and by how much it is beyond the limit; not above zero if it is within.
+#[derive(Clone, Copy, Debug)]
+pub struct Finding {
+    pub worst: Sighting,
+    pub excess: f64,
+}
+
+pub struct Judge {
+    /// One for each expectation.
+    pub cases: Vec<Case>,
+    next_step: u64,
+}
+
+pub struct Case {
+    /// The window, in steps. `last` is `u64::MAX` where the window ends with the run.
+    pub first: u64,
+    pub last: u64,
+    /// For a settling time, the last step at which a probe was outside the tolerance.
+    pub last_unsettled: Option<u64>,
+    check: Check,
+    /// Seconds.
+    step: f64,
+    /// The step from which extremes count.
+    strict_from: u64,
+    next_step: u64,
+    values: Vec<f64>,
+    opening: Vec<f64>,
+    /// For each probe, its lowest and highest value and their steps.
+    extremes: Vec<[f64; 2]>,
+    extreme_steps: Vec<[u64; 2]>,
+    stored: StoredRows,
+    stored_row: usize,
+    /// For each bus, its samples and missed samples when the window opened.
+    opening_tallies: Vec<[u64; 2]>,
+    /// The worst sighting, for checks other than rules on signals.
+    worst: Option<Sighting>,
+}
+
+impl Judge {
+    /// `stored` has an entry for each expectation, empty for those that compare with no trace.
+    pub fn new(scenario: &Scenario, stored: Vec<StoredRows>) -> Self {
+        let cases = scenario
+            .expectations
+            .iter()
+            .zip(stored)
+            .map(|(expectation, stored)| Case::new(scenario, expectation, stored));
+        Self { cases: cases.collect(), next_step: 0 }
+    }
+
+    pub(super) fn next_step(&self) -> u64 {
+        self.next_step
+    }
+
+    #[inline]
+    pub(super) fn observe(&mut self, plant: &Plant, ports: &[Port]) {
+        if plant.steps() >= self.next_step {
+            self.next_step = u64::MAX;
+            for case in &mut self.cases {
+                if plant.steps() >= case.next_step {
+                    case.observe(plant, ports);
+                }
+                self.next_step = self.next_step.min(case.next_step);
+            }
+        }
+    }
+
+    /// Ends the windows that last as long as the run.
+    pub(super) fn close(&mut self, plant: &Plant, ports: &[Port]) {
+        for case in self.cases.iter_mut().filter(|case| case.last == u64::MAX && case.first <= plant.steps()) {
+            case.last = plant.steps();
+            case.observe(plant, ports);
+        }
+    }
+
+    /// A command for `bus` will act `delay` steps after its sample.
+    pub(super) fn note_delay(&mut self, step: u64, bus: usize, delay: u64) {
+        for case in self.cases.iter_mut().filter(|case| (case.first..=case.last).contains(&step)) {
+            if let Check::Delay { buses, .. } = &case.check
+                && let Some(subject) = buses.iter().position(|&other| other == bus)
+            {
+                keep_worst(&mut case.worst, Sighting { subject, step, value: delay as f64 * case.step });
+            }
+        }
+    }
+}
+
+impl Case {
+    fn new(scenario: &Scenario, expectation: &Expectation, mut stored: StoredRows) -> Self {
+        let first = scenario.steps(expectation.from);
+        let last = expectation.to.map_or(u64::MAX, |to| step_at_or_before(to, scenario.step));
+        let subjects = match &expectation.check {
+            Check::Signal { probes, .. } | Check::Matches { probes, .. } => probes.len(),
+            Check::Delay { buses, .. } | Check::Missed { buses, .. } => buses.len(),
+            Check::Diverges => 0,
+        };
+        let strict_from = match expectation.check {
+            Check::Signal { rule: Rule::Settles { within, .. }, .. } => scenario.steps(expectation.from + within),
+            _ => first,
+        };
+        stored.retain(|(step, _)| (first..=last).contains(step));
+        Self {
+            first,
+            last,
+            last_unsettled: None,
+            check: expectation.check.clone(),
+            step: scenario.step,
+            strict_from,
+            next_step: first,
+            values: vec![0.0; subjects],
+            opening: vec![0.0; subjects],
+            extremes: vec![[f64::INFINITY, f64::NEG_INFINITY]; subjects],
+            extreme_steps: vec![[0; 2]; subjects],
+            stored,
+            stored_row: 0,
+            opening_tallies: vec![[0; 2]; subjects],
+            worst: None,
+        }
+    }
+
+    fn observe(&mut self, plant: &Plant, ports: &[Port]) {
+        let step = plant.steps();
+        let next = match &self.check {
+            Check::Signal { rule: Rule::Final { .. }, .. } if step < self.last => self.last,
+            Check::Signal { probes, rule } => {
+                plant.read_all(probes, &mut self.values);
+                self.note_values(step, *rule);
+                step + 1
+            }
+            Check::Matches { probes, .. } => {
+                if let Some((_, row)) = self.stored.get(self.stored_row).filter(|(at, _)| *at == step) {
+                    for (subject, (&probe, stored)) in probes.iter().zip(row).enumerate() {
+                        keep_worst(
+                            &mut self.worst,
+                            Sighting { subject, step, value: (plant.read(probe) - stored).abs() },
+                        );
+                    }
+                    self.stored_row += 1;
+                }
+                self.stored.get(self.stored_row).map_or(u64::MAX, |&(at, _)| at)
+            }
+            Check::Missed { buses, .. } => {
+                for (subject, (&bus, opening)) in buses.iter().zip(&mut self.opening_tallies).enumerate() {
+                    let tally = ports.iter().find(|port| port.bus == bus).map(Port::tally).unwrap_or_default();
+                    if step == self.first {
+                        *opening = [tally.samples, tally.missed];
+                    } else if tally.samples > opening[0] {
+                        let value =
+                            tally.missed.saturating_sub(opening[1]) as f64 / (tally.samples - opening[0]) as f64;
+                        keep_worst(&mut self.worst, Sighting { subject, step, value });
+                    }
+                }
+                self.last
+            }
+            Check::Delay { .. } | Check::Diverges => u64::MAX,
+        };
+        self.next_step = if step >= self.last { u64::MAX } else { next };
+    }
+
+    #[inline]
+    fn note_values(&mut self, step: u64, rule: Rule) {
+        if step == self.first {
+            self.opening.copy_from_slice(&self.values);
+        }
+        if let Rule::Settles { target, tolerance, .. } = rule
+            && self.values.iter().any(|value| (value - target).abs() > tolerance)
+        {
+            self.last_unsettled = Some(step);
+        }
+        if step < self.strict_from {
+            return;
+        }
+        for ((&value, [low, high]), [low_at, high_at]) in
+            self.values.iter().zip(&mut self.extremes).zip(&mut self.extreme_steps)
+        {
+            if value < *low {
+                (*low, *low_at) = (value, step);
+            }
+            if value > *high {
+                (*high, *high_at) = (value, step);
+            }
+        }
+    }
+
+    /// The worst so far; none while there has been nothing to see. It does not allocate.
+    pub fn finding(&self) -> Option<Finding> {
+        let above = |limit: f64| self.worst.map(|worst| Finding { worst, excess: worst.value - limit });
+        match self.check {
+            Check::Signal { rule, .. } => (0..self.values.len())
+                .filter(|&subject| self.extremes[subject][0] <= self.extremes[subject][1])
+                .map(|subject| self.finding_under(rule, subject))
+                .max_by(|a, b| a.excess.total_cmp(&b.excess)),
+            Check::Matches { tolerance: limit, .. } | Check::Missed { limit, .. } => above(limit),
+            // Delays are whole steps, so a rounding error must not tip one over its limit.
+            Check::Delay { limit, .. } => above(limit + 1e-6 * self.step),
+            Check::Diverges => None,
+        }
+    }
+
+    fn finding_under(&self, rule: Rule, subject: usize) -> Finding {
+        let [lowest, highest] = [0, 1].map(|end| Sighting {
+            subject,
+            step: self.extreme_steps[subject][end],
+            value: self.extremes[subject][end],
+        });
+        let [low, high] = match rule {
+            Rule::Between { low, high } => [low, high],
+            Rule::Settles { target, tolerance, .. } | Rule::Final { target, tolerance } => {
+                [target - tolerance, target + tolerance]
+            }
+            Rule::Peak { limit } => [-limit, limit],
+            Rule::Overshoot { target, limit } => match self.opening[subject] - target {
+                offset if offset < -limit => [f64::NEG_INFINITY, target + limit],
+                offset if offset > limit => [target - limit, f64::INFINITY],
+                _ => [target - limit, target + limit],
+            },
+            Rule::Swing { limit } => {
+                let worst =
+                    Sighting { subject, step: lowest.step.max(highest.step), value: highest.value - lowest.value };
+                return Finding { worst, excess: worst.value - limit };
+            }
+        };
+        let (below, above) = (low - lowest.value, highest.value - high);
+        if below > above { Finding { worst: lowest, excess: below } } else { Finding { worst: highest, excess: above } }
+    }
+}
+
+fn keep_worst(worst: &mut Option<Sighting>, sighting: Sighting) {
+    if worst.is_none_or(|worst| sighting.value > worst.value) {
+        *worst = Some(sighting);
+    }
+}

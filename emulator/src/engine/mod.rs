@@ -1,0 +1,342 @@
+//! The stepping core that every clock drives. It has no clock, socket or file, and once built it
+//! neither allocates nor locks.
+//!
+//! At each step boundary a clock calls [`Engine::arrive`], [`Engine::publish`] and
+//! [`Engine::take_commands`], in that order, and then [`Engine::advance`].
+
+mod draw;
+pub mod judge;
+mod link;
+pub mod messages;
+pub mod port;
+mod sampler;
+mod schedule;
+#[cfg(test)]
+mod tests;
+
+use crate::shared::{Phase, Shared};
+use dcrig_plant::Plant;
+use dcrig_protocol::{Command, Status};
+use dcrig_scenarios::{Action, Mode, OnTimeout, Scenario, Signal};
+use judge::Judge;
+use messages::{Happening, Journal, Order, Rows};
+use port::Port;
+use sampler::Sampler;
+use schedule::Schedule;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::{Relaxed, Release};
+
+/// Why stepping ended.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Halt {
+    Completed,
+    Diverged {
+        bus: usize,
+    },
+    /// A board timed out, and its `on_timeout` ends the run.
+    BoardSilent {
+        bus: usize,
+    },
+    /// Time stood for too long, waiting for the buses marked `awaited`.
+    BoardsMissing,
+    /// See [`Shared::stop`].
+    Requested,
+}
+
+/// A watcher inside the loop, bound by the loop's rules.
+pub trait Tap: Send {
+    /// Called at every step boundary, after its events; during a pause, again and again.
+    fn observe(&mut self, engine: &Engine);
+}
+
+/// The queues between the engine and the threads around it.
+pub struct Wiring {
+    pub shared: Arc<Shared>,
+    /// Pairs of a bus and its command. Without this queue no board is served, as in a replay.
+    pub commands: Option<rtrb::Consumer<(usize, Command)>>,
+    pub rows: Option<Rows>,
+    pub journal: Journal,
+}
+
+pub struct Engine {
+    pub scenario: Arc<Scenario>,
+    pub plant: Plant,
+    pub judge: Judge,
+    /// One for each bus on a board.
+    pub ports: Vec<Port>,
+    pub wiring: Wiring,
+    /// For each bus, its place in `ports`.
+    port_of: Vec<Option<usize>>,
+    sampler: Sampler,
+    schedule: Schedule,
+    tap: Option<Box<dyn Tap>>,
+    last_step: u64,
+    /// The next step at which a board is due a sample, and at which a delayed command acts.
+    next_sample: u64,
+    next_delivery: u64,
+    emptied_stores: u64,
+    /// Each bus's mode after the last event or emptied store.
+    known_modes: Vec<Mode>,
+    halt: Option<Halt>,
+}
+
+impl Engine {
+    /// `readable` are the buses that Modbus clients can address.
+    pub fn new(scenario: Arc<Scenario>, plant: Plant, judge: Judge, readable: &[usize], wiring: Wiring) -> Self {
+        let (mut ports, mut port_of) = (Vec::new(), vec![None; scenario.grid.buses.len()]);
+        for board in &scenario.boards {
+            for &bus in &board.buses {
+                port_of[bus] = Some(ports.len());
+                ports.push(Port::new(&scenario, board, bus));
+            }
+        }
+        let unattended = readable.iter().copied().filter(|&bus| port_of[bus].is_none()).collect();
+        Self {
+            sampler: Sampler::new(&scenario, unattended),
+            schedule: Schedule::new(&scenario),
+            last_step: scenario.steps(scenario.duration),
+            next_sample: if wiring.commands.is_some() && !ports.is_empty() { 0 } else { u64::MAX },
+            next_delivery: u64::MAX,
+            emptied_stores: 0,
+            known_modes: scenario.grid.buses.iter().map(|bus| bus.mode).collect(),
+            tap: None,
+            halt: None,
+            scenario,
+            plant,
+            judge,
+            ports,
+            port_of,
+            wiring,
+        }
+    }
+
+    /// Lets an operator watch the run and send orders into it.
+    pub fn attach(&mut self, tap: Box<dyn Tap>) -> rtrb::Producer<Arc<Order>> {
+        self.tap = Some(tap);
+        self.schedule.accept_orders()
+    }
+
+    pub fn step(&self) -> u64 {
+        self.plant.steps()
+    }
+
+    /// Judges and records the state, and then applies the events that are due.
+    #[inline]
+    pub fn arrive(&mut self) -> Option<Halt> {
+        let step = self.step();
+        self.wiring.shared.progress.step.store(step, Release);
+        self.judge.observe(&self.plant, &self.ports);
+        if let Some(rows) = &mut self.wiring.rows {
+            rows.observe(&self.plant);
+        }
+        if self.plant.emptied_stores() != self.emptied_stores {
+            self.report_emptied_stores();
+        }
+        if let Some(bus) = self.plant.runaway() {
+            return Some(Halt::Diverged { bus });
+        }
+        if step >= self.last_step || self.halt.is_some() {
+            return self.halt.or(Some(Halt::Completed));
+        }
+        self.take_events();
+        self.wiring.shared.is_stopping().then_some(Halt::Requested)
+    }
+
+    /// The last part of [`Self::arrive`], which a paused clock repeats.
+    #[inline]
+    pub fn take_events(&mut self) {
+        if self.schedule.has_work(self.step()) {
+            self.apply_due_events();
+        }
+        if let Some(mut tap) = self.tap.take() {
+            tap.observe(self);
+            self.tap = Some(tap);
+        }
+    }
+
+    #[cold]
+    fn apply_due_events(&mut self) {
+        let step = self.step();
+        self.schedule.apply_due(&self.scenario, step, &mut self.wiring.journal, |action| {
+            self.plant.apply(action);
+            match *action {
+                Action::SetMode { ref buses, mode } => buses.iter().for_each(|&bus| self.known_modes[bus] = mode),
+                Action::SetSensor { ref buses, measurement, sensor } => {
+                    self.sampler.set_sensor(buses, measurement, sensor)
+                }
+                Action::SetLink { ref buses, link } => {
+                    buses
+                        .iter()
+                        .filter_map(|&bus| self.port_of[bus])
+                        .for_each(|port| self.ports[port].link.quality = link);
+                }
+                Action::LinkOutage { ref buses, duration } => {
+                    let until = step.saturating_add(self.scenario.steps(duration));
+                    buses
+                        .iter()
+                        .filter_map(|&bus| self.port_of[bus])
+                        .for_each(|port| self.ports[port].link.down_until = until);
+                }
+                _ => {}
+            }
+        });
+    }
+
+    #[cold]
+    fn report_emptied_stores(&mut self) {
+        self.emptied_stores = self.plant.emptied_stores();
+        for (bus, known) in self.known_modes.iter_mut().enumerate() {
+            if std::mem::replace(known, self.plant.mode(bus)) != *known {
+                self.wiring.journal.note(self.plant.steps(), Happening::StoreEmpty { bus });
+            }
+        }
+    }
+
+    /// Publishes the samples that are due, and says whether any was a board's. `wall` is the wall
+    /// time, in steps from any origin; the virtual clock has none.
+    #[inline]
+    pub fn publish(&mut self, wall: Option<f64>) -> bool {
+        self.sampler.publish_unattended(&self.plant, &self.wiring.shared);
+        let due = self.step() == self.next_sample;
+        if due {
+            self.publish_to_boards(wall, Status::default());
+        }
+        due
+    }
+
+    fn publish_to_boards(&mut self, wall: Option<f64>, status: Status) {
+        let step = self.step();
+        for index in 0..self.ports.len() {
+            let port = &mut self.ports[index];
+            if port.next_sample != step {
+                continue;
+            }
+            let bus = port.bus;
+            let served = self.wiring.shared.slots[bus].served.load(Relaxed);
+            if port.open_window(wall, served) && !status.has(Status::FINISHED) {
+                self.time_out(bus);
+            }
+            let port = &self.ports[index];
+            let status = status.with(Status::TIMED_OUT, port.is_timed_out());
+            self.sampler.publish(&self.plant, &self.wiring.shared, bus, port.period, status);
+        }
+        self.next_sample = self.ports.iter().map(|port| port.next_sample).min().unwrap_or(u64::MAX);
+    }
+
+    /// Takes in what the boards have written, and lets act what has come through the links.
+    /// In `lockstep` only an answer to the sample of this very instant counts.
+    #[inline]
+    pub fn take_commands(&mut self, lockstep: bool) {
+        let waiting = self.wiring.commands.as_ref().map_or(0, rtrb::Consumer::slots);
+        if waiting > 0 || self.step() >= self.next_delivery {
+            self.pass_commands(waiting, lockstep);
+        }
+    }
+
+    fn pass_commands(&mut self, waiting: usize, lockstep: bool) {
+        let step = self.step();
+        for _ in 0..waiting {
+            let Some(Ok((bus, command))) = self.wiring.commands.as_mut().map(rtrb::Consumer::pop) else { break };
+            let Some(port) = self.port_of[bus].map(|port| &mut self.ports[port]) else { continue };
+            if lockstep && !port.is_answered_by(&command, step) {
+                continue;
+            }
+            if let Some(delay) = port.receive(&command, step) {
+                self.judge.note_delay(step, bus, delay);
+            }
+            self.next_delivery = self.next_delivery.min(port.link.next_delivery());
+        }
+        if step >= self.next_delivery {
+            for index in 0..self.ports.len() {
+                while let Some(command) = self.ports[index].link.deliver(step) {
+                    self.act(self.ports[index].bus, &command);
+                }
+            }
+            self.next_delivery = self.ports.iter().map(|port| port.link.next_delivery()).min().unwrap_or(u64::MAX);
+        }
+    }
+
+    /// Lets a command act on a board's bus from this instant.
+    pub fn act(&mut self, bus: usize, command: &Command) {
+        let step = self.step();
+        if self.port_of[bus].is_some_and(|port| self.ports[port].note_command(step)) {
+            self.wiring.journal.note(step, Happening::Rejoined { bus });
+        }
+        self.plant.command(bus, command);
+        self.wiring.journal.note(step, Happening::Command { bus, command: *command });
+    }
+
+    /// Does what a board's `on_timeout` says.
+    pub fn time_out(&mut self, bus: usize) {
+        let Some(port) = self.port_of[bus].map(|port| &mut self.ports[port]) else { return };
+        port.note_timeout();
+        match port.on_timeout {
+            OnTimeout::Fallback => self.plant.fall_back(bus),
+            OnTimeout::Hold => {}
+            OnTimeout::Block => self.plant.block(bus),
+            OnTimeout::Stop => self.halt = Some(Halt::BoardSilent { bus }),
+        }
+        self.wiring.journal.note(self.plant.steps(), Happening::TimedOut { bus });
+    }
+
+    /// Whether time must stand for a board: for its first command, or in `lockstep` for its answer.
+    pub fn awaits_boards(&self, lockstep: bool) -> bool {
+        let mut any = false;
+        for port in self.ports.iter().filter(|_| self.wiring.commands.is_some()) {
+            let awaited = if lockstep { port.owes_answer(self.step()) } else { !port.has_spoken() };
+            self.wiring.shared.slots[port.bus].awaited.store(awaited, Relaxed);
+            any |= awaited;
+        }
+        any
+    }
+
+    /// Whether a loop that is catching up would hurry a board by publishing now. See [`Port::is_hurried`].
+    #[inline]
+    pub fn would_hurry_a_board(&self, wall: f64) -> bool {
+        self.step() == self.next_sample
+            && self.ports.iter().any(|port| port.next_sample == self.step() && port.is_hurried(wall))
+    }
+
+    /// Takes at least one step and at most `most`, stopping at the next boundary that has work.
+    #[inline]
+    pub fn advance(&mut self, most: u64) {
+        let steps = if most == 1 || self.tap.is_some() {
+            1
+        } else {
+            self.next_boundary().saturating_sub(self.step()).clamp(1, most)
+        };
+        self.plant.run(steps);
+    }
+
+    fn next_boundary(&self) -> u64 {
+        if self.halt.is_some() {
+            return 0;
+        }
+        let next_row = self.wiring.rows.as_ref().map_or(u64::MAX, Rows::next_step);
+        let own = self.last_step.min(self.next_sample).min(self.next_delivery).min(next_row);
+        own.min(self.schedule.next_step()).min(self.sampler.next_step()).min(self.judge.next_step())
+    }
+
+    /// Whether the queues to the recorders can take another step. The virtual clock waits for them.
+    pub fn has_room(&self) -> bool {
+        self.wiring.journal.has_room() && self.wiring.rows.as_ref().is_none_or(Rows::has_room)
+    }
+
+    /// Publishes the last samples, and tells everyone that the run is over.
+    pub fn finish(&mut self) {
+        self.sampler.publish_unattended(&self.plant, &self.wiring.shared);
+        if self.step() == self.next_sample {
+            self.publish_to_boards(None, Status::FINISHED);
+        }
+        self.judge.close(&self.plant, &self.ports);
+        if let Some(mut tap) = self.tap.take() {
+            tap.observe(self);
+        }
+        self.wiring.shared.set_phase(Phase::Finished);
+    }
+
+    /// A bus's voltage, V.
+    pub fn voltage(&self, bus: usize) -> f64 {
+        self.plant.read(dcrig_scenarios::Probe { signal: Signal::V, index: bus })
+    }
+}

@@ -1,0 +1,169 @@
+//! The engine's account of one bus on a board: what it has answered, and how long it has been silent.
+//!
+//! The time from one sample to the next is that sample's window. A window in which the host, not
+//! the board, was slow counts against neither the timeout nor the board's record.
+
+use super::draw::Draws;
+use super::link::Channel;
+use crate::distribution::Distribution;
+use crate::shared::samples_after;
+use dcrig_protocol::Command;
+use dcrig_scenarios::{Board, OnTimeout, Scenario, step_at_or_before};
+
+/// A loop that is catching up leaves a board at least this share of its period, in wall time.
+const SHORTEST_WINDOW: f64 = 0.5;
+/// A window shorter than this share of the period was cut short by the loop catching up.
+const FAIR_WINDOW: f64 = 0.8;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Tally {
+    /// Samples whose window has closed.
+    pub samples: u64,
+    /// Of those, the ones that no command answered although the host was on time.
+    pub missed: u64,
+    /// The ones that no command answered while the host was stalled.
+    pub missed_in_stalls: u64,
+    pub timeouts: u64,
+}
+
+pub struct Port {
+    pub bus: usize,
+    /// Times here count in steps.
+    pub period: u64,
+    pub next_sample: u64,
+    pub on_timeout: OnTimeout,
+    pub link: Channel,
+    /// From a sample to the step at which its answer acts.
+    pub delays: Distribution,
+    timeout: u64,
+    /// Samples count from 1 here, without wrapping.
+    published: u64,
+    published_at: f64,
+    /// The newest sample that the board has answered, and the newest whose answer got through.
+    heard: Option<u64>,
+    answered: u64,
+    /// Unfair windows since `answered`.
+    excused: u64,
+    /// Up to `answered`.
+    settled: Tally,
+    last_command: u64,
+    silence: u64,
+    /// The sample with which the present timeout began.
+    timed_out_at: Option<u64>,
+}
+
+impl Port {
+    pub fn new(scenario: &Scenario, board: &Board, bus: usize) -> Self {
+        Self {
+            bus,
+            period: scenario.steps(board.period).max(1),
+            next_sample: 0,
+            on_timeout: board.on_timeout,
+            link: Channel::new(board.link, Draws::new(scenario.seed, scenario.grid.buses[bus].id), scenario.step),
+            delays: Distribution::new(),
+            timeout: step_at_or_before(board.timeout, scenario.step),
+            published: 0,
+            published_at: f64::NEG_INFINITY,
+            heard: None,
+            answered: 0,
+            excused: 0,
+            settled: Tally::default(),
+            last_command: 0,
+            silence: 0,
+            timed_out_at: None,
+        }
+    }
+
+    /// Closes the last sample's window and opens the next. Returns whether the timeout has just
+    /// run out. `served` is the last sample that the Modbus thread picked up in good time.
+    pub(super) fn open_window(&mut self, wall: Option<f64>, served: u32) -> bool {
+        let fair = wall.is_none_or(|wall| {
+            served == self.published as u32 && wall - self.published_at >= FAIR_WINDOW * self.period as f64
+        });
+        if fair {
+            self.silence += self.period.min(self.next_sample - self.last_command);
+        } else if self.answered < self.published {
+            self.excused += 1;
+        }
+        self.published += 1;
+        self.published_at = wall.unwrap_or(0.0);
+        self.next_sample += self.period;
+        self.silence > self.timeout && self.timed_out_at.is_none()
+    }
+
+    /// Whether the board still owes an answer and has not yet had its shortest window.
+    pub(super) fn is_hurried(&self, wall: f64) -> bool {
+        let owes = self.heard != Some(self.published) && self.timed_out_at.is_none();
+        owes && wall - self.published_at < SHORTEST_WINDOW * self.period as f64
+    }
+
+    /// Sends a command into the link. For the first answer to a sample, returns its delay, unless
+    /// the host caused it.
+    pub(super) fn receive(&mut self, command: &Command, now: u64) -> Option<u64> {
+        let age = u64::try_from(samples_after(self.published as u32, command.answers)).ok();
+        let sample = age.and_then(|age| self.published.checked_sub(age)).unwrap_or(0);
+        let is_new = sample > self.heard.unwrap_or(0);
+        self.heard = self.heard.max(Some(sample));
+        // Such a command was computed for a plant that has since moved on without it.
+        if is_new && self.timed_out_at.is_some_and(|timed_out_at| sample < timed_out_at) {
+            return None;
+        }
+        let arrival = self.link.send(command, now, self.next_sample - self.period)?;
+        if sample <= self.answered {
+            return None;
+        }
+        let host_was_slow = self.excused > 0 && sample < self.published;
+        self.settled = Tally { samples: sample, ..self.tally_through(sample - 1) };
+        self.excused = (self.excused - self.excused.min(sample - 1 - self.answered)).min(self.published - sample);
+        self.answered = sample;
+        let delay = arrival - (sample - 1) * self.period;
+        (!host_was_slow).then_some(delay).inspect(|&delay| self.delays.record(delay))
+    }
+
+    /// Returns whether the command ends a timeout.
+    pub(super) fn note_command(&mut self, now: u64) -> bool {
+        (self.last_command, self.silence) = (now, 0);
+        self.timed_out_at.take().is_some()
+    }
+
+    pub(super) fn note_timeout(&mut self) {
+        self.timed_out_at = Some(self.published);
+        self.settled.timeouts += 1;
+    }
+
+    pub fn is_timed_out(&self) -> bool {
+        self.timed_out_at.is_some()
+    }
+
+    pub fn has_spoken(&self) -> bool {
+        self.heard.is_some()
+    }
+
+    pub(super) fn is_answered_by(&self, command: &Command, now: u64) -> bool {
+        self.was_sampled_at(now) && command.answers == self.published as u32
+    }
+
+    pub(super) fn owes_answer(&self, now: u64) -> bool {
+        self.was_sampled_at(now) && self.heard != Some(self.published)
+    }
+
+    fn was_sampled_at(&self, now: u64) -> bool {
+        self.next_sample == now + self.period
+    }
+
+    pub fn tally(&self) -> Tally {
+        self.tally_through(self.published.saturating_sub(1).max(self.answered))
+    }
+
+    /// The tally if no sample after `answered` and up to `last` is ever answered.
+    fn tally_through(&self, last: u64) -> Tally {
+        let unanswered = last - self.answered;
+        let excused = unanswered.min(self.excused);
+        Tally {
+            samples: last,
+            missed: self.settled.missed + unanswered - excused,
+            missed_in_stalls: self.settled.missed_in_stalls + excused,
+            timeouts: self.settled.timeouts,
+        }
+    }
+}

@@ -1,0 +1,91 @@
+//! Turns the plant's state into the samples that Modbus clients read, through the sensors.
+
+use super::draw::{Draws, Purpose};
+use crate::shared::Shared;
+use dcrig_plant::Plant;
+use dcrig_protocol::{Sample, Status};
+use dcrig_scenarios::{Mode, Probe, Scenario, Sensor, Sensors, Signal};
+
+/// How often a bus on no board is sampled, s.
+const UNATTENDED_PERIOD: f64 = 1e-3;
+
+pub struct Sampler {
+    /// Seconds.
+    step: f64,
+    /// For each bus; none where all its sensors are perfect.
+    sensors: Vec<(Option<Sensors>, Draws)>,
+    /// The buses that can be read but are on no board.
+    unattended: Vec<usize>,
+    unattended_period: u64,
+    next_step: u64,
+}
+
+impl Sampler {
+    pub fn new(scenario: &Scenario, unattended: Vec<usize>) -> Self {
+        let sensors = scenario.grid.buses.iter().map(|bus| {
+            (Some(bus.sensors).filter(|sensors| *sensors != Sensors::default()), Draws::new(scenario.seed, bus.id))
+        });
+        Self {
+            step: scenario.step,
+            sensors: sensors.collect(),
+            unattended_period: scenario.steps(UNATTENDED_PERIOD).max(1),
+            next_step: if unattended.is_empty() { u64::MAX } else { 0 },
+            unattended,
+        }
+    }
+
+    pub fn set_sensor(&mut self, buses: &[usize], measurement: usize, sensor: Sensor) {
+        for &bus in buses {
+            self.sensors[bus].0.get_or_insert_default()[measurement] = sensor;
+        }
+    }
+
+    pub fn next_step(&self) -> u64 {
+        self.next_step
+    }
+
+    #[inline]
+    pub fn publish_unattended(&mut self, plant: &Plant, shared: &Shared) {
+        if plant.steps() == self.next_step {
+            self.next_step += self.unattended_period;
+            for &bus in &self.unattended {
+                self.publish(plant, shared, bus, self.unattended_period, Status::default());
+            }
+        }
+    }
+
+    /// `period` is in steps.
+    pub fn publish(&self, plant: &Plant, shared: &Shared, bus: usize, period: u64, status: Status) {
+        let step = plant.steps();
+        let [v, i, i_c] = [Signal::V, Signal::I, Signal::Ic].map(|signal| plant.read(Probe { signal, index: bus }));
+        let mut readings = [v, i, i_c, i - i_c];
+        if let (Some(sensors), draws) = &self.sensors[bus] {
+            for (measurement, (reading, sensor)) in readings.iter_mut().zip(sensors).enumerate() {
+                *reading = sensed(sensor, *reading, || draws.normal(Purpose::Noise(measurement), step));
+            }
+        }
+        let [v, i, i_c, i_out] = readings;
+        let status = status
+            .with(Status::POWER_AVAILABLE, plant.mode(bus) == Mode::Setting)
+            .with(Status::AT_UPPER_LIMIT, plant.saturation(bus).is_upper())
+            .with(Status::AT_LOWER_LIMIT, plant.saturation(bus).is_lower());
+        shared.slots[bus].publish(&Sample {
+            number: (step / period + 1) as u32,
+            status,
+            v,
+            i,
+            i_c,
+            i_out,
+            v_set: plant.v_set(bus),
+            period: period as f64 * self.step,
+            time_ns: (step as f64 * (self.step * 1e9) + 0.5) as u64,
+        });
+    }
+}
+
+fn sensed(sensor: &Sensor, truth: f64, normal: impl Fn() -> f64) -> f64 {
+    let noise = if sensor.noise > 0.0 { sensor.noise * normal() } else { 0.0 };
+    let analogue = truth + sensor.offset + noise;
+    let digital = if sensor.quantum > 0.0 { (analogue / sensor.quantum).round() * sensor.quantum } else { analogue };
+    sensor.stuck.unwrap_or(digital)
+}

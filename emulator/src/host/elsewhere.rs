@@ -1,0 +1,35 @@
+//! Systems other than Linux: no priority, no locked memory, and timers good to a millisecond.
+
+use super::{Priority, Settings};
+use std::{io, time::Duration};
+
+pub fn allowed_cores() -> Vec<usize> {
+    core_affinity::get_core_ids().unwrap_or_default().iter().map(|core| core.id).collect()
+}
+
+pub fn confine_to(_cores: &[usize]) {}
+
+pub fn raise_priority(_spins: bool) -> Priority {
+    Priority::Normal
+}
+
+pub fn lock_memory() -> bool {
+    false
+}
+
+pub fn settings() -> Settings {
+    Settings::default()
+}
+
+pub struct Alarm;
+
+impl Alarm {
+    pub fn new() -> io::Result<Self> {
+        Ok(Self)
+    }
+
+    pub async fn sleep(&self, duration: Duration) -> io::Result<()> {
+        tokio::time::sleep(duration).await;
+        Ok(())
+    }
+}

@@ -1,0 +1,21 @@
+//! Modbus/TCP in both roles, on one thread. Clause numbers refer to the Modbus Application
+//! Protocol Specification V1.1b3.
+
+mod checkup;
+pub mod client;
+pub mod connection;
+mod hints;
+mod hub;
+mod identity;
+pub mod listener;
+pub mod poller;
+pub mod pulse;
+pub mod registers;
+
+pub use hub::{Hub, TrafficTable};
+
+/// A runtime for tasks that share one thread.
+pub fn runtime() -> crate::failure::Result<tokio::runtime::Runtime> {
+    let built = tokio::runtime::Builder::new_current_thread().enable_all().build();
+    built.map_err(|cause| crate::failure::Failure::bench(format!("cannot start the network runtime: {cause}")))
+}

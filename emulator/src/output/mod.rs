@@ -1,0 +1,4 @@
+//! The files that a run leaves.
+
+pub mod folder;
+pub mod trace;

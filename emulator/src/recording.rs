@@ -1,0 +1,232 @@
+//! Recordings: everything that acted on the plant from outside, with its step.
+//!
+//! The file is JSON Lines: a header with the format and the whole scenario, and then entries in
+//! order of step. Any whole line is a valid end.
+
+use crate::engine::Engine;
+use crate::engine::messages::Happening;
+use crate::failure::{Failure, Result};
+use crate::output::trace::LineFile;
+use crate::shared::Stop;
+use dcrig_protocol::Command;
+use dcrig_scenarios::{Event, Overrides, Scenario};
+use serde::{Deserialize, Serialize};
+use std::fs::File;
+use std::io::{BufRead, BufReader, Read};
+use std::path::{Path, PathBuf};
+
+const FORMAT: u32 = 1;
+/// Room for the largest scenario.
+const LONGEST_LINE: u64 = 256 << 20;
+
+#[derive(Serialize, Deserialize)]
+struct Header {
+    dcrig_recording: u32,
+    name: String,
+    scenario: String,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Entry {
+    /// `values` are `u`, `k_v`, `v_0`, `k_i` and `k_c`.
+    Command {
+        step: u64,
+        bus: u32,
+        answers: u32,
+        values: [f64; 5],
+    },
+    Timeout {
+        step: u64,
+        bus: u32,
+    },
+    Event {
+        step: u64,
+        event: serde_json::Value,
+    },
+    /// Everything before this step is in the file.
+    Reached {
+        step: u64,
+    },
+    End {
+        step: u64,
+    },
+}
+
+impl Entry {
+    fn step(&self) -> u64 {
+        let (Self::Command { step, .. }
+        | Self::Timeout { step, .. }
+        | Self::Event { step, .. }
+        | Self::Reached { step }
+        | Self::End { step }) = self;
+        *step
+    }
+}
+
+pub struct Recorder {
+    file: LineFile,
+    text: Vec<u8>,
+    step: u64,
+}
+
+impl Recorder {
+    pub fn create(path: &Path, scenario: &Scenario) -> Result<Self> {
+        let mut recorder = Self { file: LineFile::create(path)?, text: Vec::new(), step: 0 };
+        recorder.push(&Header {
+            dcrig_recording: FORMAT,
+            name: scenario.name.clone(),
+            scenario: dcrig_scenarios::to_toml(scenario),
+        });
+        recorder.file.append(&mut recorder.text)?;
+        Ok(recorder)
+    }
+
+    pub fn note(&mut self, scenario: &Scenario, step: u64, happening: &Happening) {
+        let id = |bus: usize| scenario.grid.buses[bus].id;
+        self.step = step;
+        match *happening {
+            Happening::Command { bus, command: Command { answers, u, k_v, v_0, k_i, k_c } } => {
+                self.push(&Entry::Command { step, bus: id(bus), answers, values: [u, k_v, v_0, k_i, k_c] });
+            }
+            Happening::TimedOut { bus } => self.push(&Entry::Timeout { step, bus: id(bus) }),
+            Happening::Ordered(ref order) => self.push(&Entry::Event { step, event: order.source.clone() }),
+            Happening::Rejoined { .. } | Happening::StoreEmpty { .. } => {}
+        }
+    }
+
+    /// Writes what has been noted. Everything before `step` has been.
+    pub fn flush(&mut self, step: u64, is_end: bool) -> Result<()> {
+        if is_end {
+            self.push(&Entry::End { step });
+        } else if step > self.step {
+            self.step = step;
+            self.push(&Entry::Reached { step });
+        }
+        self.file.append(&mut self.text)
+    }
+
+    fn push(&mut self, line: &impl Serialize) {
+        serde_json::to_writer(&mut self.text, line).expect("these types serialise, and a vector takes any write");
+        self.text.push(b'\n');
+    }
+}
+
+struct Lines {
+    reader: BufReader<File>,
+    path: PathBuf,
+    number: u64,
+    text: Vec<u8>,
+}
+
+impl Lines {
+    fn open(path: &Path) -> Result<Self> {
+        let file =
+            File::open(path).map_err(|cause| Failure::bad_input(format!("cannot read {}: {cause}", path.display())))?;
+        Ok(Self { reader: BufReader::new(file), path: path.to_owned(), number: 0, text: Vec::new() })
+    }
+
+    /// A last line without its newline was cut short, and counts as absent.
+    fn next<T: serde::de::DeserializeOwned>(&mut self) -> Result<Option<T>> {
+        self.number += 1;
+        self.text.clear();
+        (&mut self.reader).take(LONGEST_LINE).read_until(b'\n', &mut self.text).map_err(|cause| self.fault(cause))?;
+        if !self.text.ends_with(b"\n") {
+            return Ok(None);
+        }
+        serde_json::from_slice(&self.text)
+            .map(Some)
+            .map_err(|cause| self.fault(format!("not a line of a dcrig recording: {cause}")))
+    }
+
+    fn header(&mut self) -> Result<Header> {
+        let header: serde_json::Value =
+            self.next()?.ok_or_else(|| self.fault("not a dcrig recording: it has no whole line"))?;
+        match header["dcrig_recording"].as_u64() {
+            Some(format) if format > FORMAT.into() => {
+                Err(self.fault(format!("format {format} is newer than this dcrig, which reads up to {FORMAT}")))
+            }
+            _ => serde_json::from_value(header).map_err(|cause| self.fault(format!("not a dcrig recording: {cause}"))),
+        }
+    }
+
+    fn fault(&self, cause: impl std::fmt::Display) -> Failure {
+        Failure::bad_input(format!("{}:{}: {cause}", self.path.display(), self.number))
+    }
+}
+
+pub struct Replay {
+    lines: Lines,
+    next: Option<Entry>,
+}
+
+impl Replay {
+    /// Checks the whole file. The scenario has the operator's events, and ends where the recording does.
+    pub fn open(path: &Path, overrides: &Overrides) -> Result<(Self, Scenario)> {
+        let mut lines = Lines::open(path)?;
+        let header = lines.header()?;
+        let mut scenario = dcrig_scenarios::parse(&header.scenario, &header.name, overrides)?.scenario;
+        let (mut last_step, mut ended) = (0, false);
+        while let Some(entry) = lines.next::<Entry>()? {
+            if entry.step() < std::mem::replace(&mut last_step, entry.step()) {
+                return Err(lines.fault("the steps go backwards"));
+            }
+            ended = matches!(entry, Entry::End { .. });
+            match entry {
+                Entry::Command { bus, .. } | Entry::Timeout { bus, .. } => {
+                    let on_board = scenario.grid.index_of(bus).and_then(|bus| scenario.board_of(bus));
+                    on_board
+                        .ok_or_else(|| lines.fault(format!("bus {bus} is on no board of the recorded scenario")))?;
+                }
+                Entry::Event { step, event } => {
+                    let events =
+                        dcrig_scenarios::parse_action(&event, &scenario).map_err(|problems| lines.fault(problems))?;
+                    add_events(&mut scenario, step, &events);
+                }
+                Entry::Reached { .. } | Entry::End { .. } => {}
+            }
+        }
+        if last_step < scenario.steps(scenario.duration) {
+            scenario.duration = last_step as f64 * scenario.step;
+        }
+        if !ended {
+            tracing::warn!("{} was cut short; it replays up to {} s", path.display(), scenario.time(last_step));
+        }
+        let mut lines = Lines::open(path)?;
+        lines.header()?;
+        Ok((Self { next: lines.next()?, lines }, scenario))
+    }
+
+    /// Lets the entries of the engine's step act, and returns the steps until the next one.
+    pub fn feed(&mut self, engine: &mut Engine) -> u64 {
+        while let Some(entry) = self.next.take_if(|entry| entry.step() <= engine.step()) {
+            match entry {
+                Entry::Command { bus, answers, values: [u, k_v, v_0, k_i, k_c], .. } => {
+                    let command = Command { answers, u, k_v, v_0, k_i, k_c };
+                    engine.scenario.grid.index_of(bus).into_iter().for_each(|bus| engine.act(bus, &command));
+                }
+                Entry::Timeout { bus, .. } => {
+                    engine.scenario.grid.index_of(bus).into_iter().for_each(|bus| engine.time_out(bus))
+                }
+                Entry::Event { .. } | Entry::Reached { .. } | Entry::End { .. } => {}
+            }
+            self.next = self.lines.next().unwrap_or_else(|failure| {
+                engine.wiring.shared.request_stop(Stop::Fault(failure.cause().to_owned()));
+                None
+            });
+        }
+        self.next.as_ref().map_or(u64::MAX, |entry| entry.step() - engine.step())
+    }
+}
+
+/// Adds the events of an order taken at `step`, where the engine would apply them: after whatever
+/// else is due at the same step.
+pub fn add_events(scenario: &mut Scenario, step: u64, events: &[Event]) {
+    for event in events {
+        let due = step.saturating_add(scenario.steps(event.at));
+        let place = scenario.events.partition_point(|other| scenario.steps(other.at) <= due);
+        let at =
+            if scenario.steps(scenario.time(due)) == due { scenario.time(due) } else { due as f64 * scenario.step };
+        scenario.events.insert(place, Event { at, action: event.action.clone() });
+    }
+}

@@ -1,0 +1,203 @@
+//! The Modbus thread of a run: its ports, the boards that it polls or emulates, and under the
+//! virtual clock the engine too.
+
+use super::{Options, Stepped};
+use crate::clock::lockstep::{self, Boards};
+use crate::emulated::device::Device;
+use crate::emulated::{self, Firmware};
+use crate::engine::Engine;
+use crate::failure::{Failure, Result};
+use crate::log::Log;
+use crate::modbus::listener::{self, Clients};
+use crate::modbus::registers::{self, Registers, Unit};
+use crate::modbus::{self, Hub, TrafficTable, poller, pulse};
+use crate::recording::Replay;
+use crate::shared::{Shared, Stop};
+use dcrig_protocol::Command;
+use dcrig_scenarios::{Role, Scenario};
+use std::collections::BTreeMap;
+use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, TcpListener};
+use std::rc::Rc;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+use tokio::task::{LocalSet, spawn_local};
+
+/// How long the ports stay open after the end, for clients that have yet to read of it.
+const LINGER: Duration = Duration::from_millis(300);
+
+/// How one board and dcrig reach each other.
+enum Contact {
+    /// The board connects to this address.
+    Connects(SocketAddr),
+    /// With a listener, dcrig itself plays the device there.
+    Polled(String, Option<TcpListener>),
+}
+
+pub struct Network {
+    scenario: Arc<Scenario>,
+    /// The main port comes first.
+    ports: Vec<(TcpListener, BTreeMap<u8, Unit>)>,
+    /// For each board, with the firmware of its buses if it is emulated.
+    contacts: Vec<(Contact, Vec<Firmware>)>,
+    commands: rtrb::Producer<(usize, Command)>,
+    patience: Duration,
+}
+
+impl Network {
+    /// Binds every port, unless the run `serves` none.
+    pub fn open(
+        scenario: &Arc<Scenario>,
+        options: &Options,
+        serves: bool,
+        commands: rtrb::Producer<(usize, Command)>,
+    ) -> Result<Self> {
+        let mut network = Self {
+            scenario: Arc::clone(scenario),
+            ports: Vec::new(),
+            contacts: Vec::new(),
+            commands,
+            patience: options.patience,
+        };
+        if !serves {
+            return Ok(network);
+        }
+        let main = network.add_port(options.listen, None)?;
+        for (index, board) in scenario.boards.iter().enumerate() {
+            let contact = match &board.role {
+                Role::Client { port: None, .. } => Contact::Connects(main),
+                &Role::Client { port: Some(port), .. } => {
+                    Contact::Connects(network.add_port(SocketAddr::new(main.ip(), port), Some(index))?)
+                }
+                // An emulated device stands in on loopback, so the real one is left alone.
+                Role::Polled { .. } if options.emulate_boards => {
+                    let (stand_in, address) = listener::bind((Ipv4Addr::LOCALHOST, 0).into())?;
+                    Contact::Polled(address.to_string(), Some(stand_in))
+                }
+                Role::Polled { address } => Contact::Polled(address.clone(), None),
+            };
+            let firmware = if options.emulate_boards { Firmware::of_board(scenario, board)? } else { Vec::new() };
+            network.contacts.push((contact, firmware));
+        }
+        Ok(network)
+    }
+
+    fn add_port(&mut self, address: SocketAddr, own_board: Option<usize>) -> Result<SocketAddr> {
+        let (listener, address) = listener::bind(address)?;
+        self.ports.push((listener, registers::units(&self.scenario, own_board)));
+        Ok(address)
+    }
+
+    pub fn address(&self) -> Option<SocketAddr> {
+        self.ports.first()?.0.local_addr().ok()
+    }
+
+    pub fn readable_buses(&self) -> Vec<usize> {
+        self.ports.iter().take(1).flat_map(|(_, units)| units.values().map(|unit| unit.bus)).collect()
+    }
+
+    /// For each bus on a board, where it is expected.
+    pub fn whereabouts(&self) -> BTreeMap<usize, String> {
+        let mut places = BTreeMap::new();
+        for (board, (contact, _)) in self.scenario.boards.iter().zip(&self.contacts) {
+            for (&bus, unit) in board.buses.iter().zip(&board.units) {
+                let place = match contact {
+                    Contact::Connects(address) => format!("connect to {address}, unit {unit}"),
+                    Contact::Polled(address, _) => format!("polled at {address}, unit {unit}"),
+                };
+                places.insert(bus, place);
+            }
+        }
+        places
+    }
+
+    /// Serves until the real-time loop has finished. `wall_step` is in seconds.
+    pub fn serve(self, shared: &Arc<Shared>, wall_step: f64, traffic: &TrafficTable, log: &Log) -> Result<()> {
+        let beaten = self.run(shared, traffic, log, async move |hub| pulse::beat(hub, wall_step).await)?;
+        beaten.map_err(|cause| Failure::bench(format!("cannot set a timer: {cause}")))
+    }
+
+    pub fn run_virtual(
+        self,
+        mut engine: Engine,
+        mut replay: Option<Replay>,
+        traffic: &TrafficTable,
+        log: &Log,
+    ) -> Result<Stepped> {
+        let (shared, patience, serves) = (Arc::clone(&engine.wiring.shared), self.patience, !self.ports.is_empty());
+        self.run(&shared, traffic, log, async move |hub| {
+            let boards = match &mut replay {
+                Some(replay) => Boards::Replayed(replay),
+                None if serves => Boards::Served { hub, patience },
+                None => Boards::None,
+            };
+            let halt = lockstep::run(&mut engine, boards).await;
+            Stepped::new(engine, halt)
+        })
+    }
+
+    fn run<T: 'static>(
+        self,
+        shared: &Arc<Shared>,
+        traffic: &TrafficTable,
+        log: &Log,
+        clock: impl AsyncFnOnce(&Hub) -> T + 'static,
+    ) -> Result<T> {
+        let hub = Rc::new(Hub::new(self.scenario, Arc::clone(shared), traffic.clone(), log.clone(), self.commands));
+        let clients = Clients::new(traffic.lock().len());
+        LocalSet::new().block_on(&modbus::runtime()?, async {
+            for (listener, units) in self.ports {
+                clients.serve(listener, Registers::new(Rc::clone(&hub), units))?;
+            }
+            for (index, (contact, firmware)) in self.contacts.into_iter().enumerate() {
+                start_board(&hub, index, contact, firmware)?;
+            }
+            let (ticking, timed) = (Rc::clone(&hub), Rc::clone(&hub));
+            spawn_local(async move { ticking.keep_ticking().await });
+            // As a task of its own, the clock is woken without a pass through the I/O driver.
+            let outcome = spawn_local(async move { clock(&timed).await }).await;
+            let outcome = outcome.unwrap_or_else(|failure| std::panic::resume_unwind(failure.into_panic()));
+
+            hub.wake_waiters();
+            let ended = Instant::now();
+            let uninformed = || traffic.lock().values().any(|traffic| traffic.exchanges > 0 && !traffic.saw_finish);
+            while (clients.count() > 0 || uninformed()) && ended.elapsed() < LINGER {
+                tokio::time::sleep(Duration::from_millis(1)).await;
+            }
+            Ok(outcome)
+        })
+    }
+}
+
+fn start_board(hub: &Rc<Hub>, index: usize, contact: Contact, firmware: Vec<Firmware>) -> Result<()> {
+    match contact {
+        Contact::Connects(address) => {
+            for firmware in firmware {
+                let shared = Arc::clone(&hub.shared);
+                spawn_local(async move {
+                    if let Err(cause) =
+                        emulated::client::control(firmware, reachable(address).to_string(), Duration::MAX).await
+                    {
+                        shared.request_stop(Stop::Fault(format!("the emulated board of {cause}")));
+                    }
+                });
+            }
+        }
+        Contact::Polled(address, stand_in) => {
+            if let Some(listener) = stand_in {
+                Clients::new(1).serve(listener, Device::new(firmware))?;
+            }
+            let hub = Rc::clone(hub);
+            spawn_local(async move { poller::poll(&hub, &hub.scenario.boards[index], &address).await });
+        }
+    }
+    Ok(())
+}
+
+/// Where a program on this host reaches a port that listens on `address`.
+pub fn reachable(address: SocketAddr) -> SocketAddr {
+    match address {
+        _ if !address.ip().is_unspecified() => address,
+        SocketAddr::V4(_) => (Ipv4Addr::LOCALHOST, address.port()).into(),
+        SocketAddr::V6(_) => (Ipv6Addr::LOCALHOST, address.port()).into(),
+    }
+}

@@ -1,0 +1,39 @@
+//! The stored traces that expectations compare with.
+
+use crate::engine::judge::StoredRows;
+use crate::failure::{Failure, Result};
+use crate::output::trace;
+use dcrig_scenarios::{Check, Expectation, Scenario, step_at_or_before};
+use std::io::Error;
+
+/// The rows for each expectation; none where it compares with no trace or they are `being_replaced`.
+pub fn traces(scenario: &Scenario, being_replaced: bool) -> Result<Vec<StoredRows>> {
+    let rows = |expectation| if being_replaced { Ok(Vec::new()) } else { rows_for(scenario, expectation) };
+    scenario.expectations.iter().map(rows).collect()
+}
+
+fn rows_for(scenario: &Scenario, expectation: &Expectation) -> Result<StoredRows> {
+    let mut rows = StoredRows::new();
+    let Check::Matches { probes, trace: path, .. } = &expectation.check else { return Ok(rows) };
+    let window =
+        scenario.steps(expectation.from)..=step_at_or_before(expectation.to.unwrap_or(f64::INFINITY), scenario.step);
+    let read = trace::read(path, &scenario.grid.column_names(probes), |time, values| {
+        let step = scenario.steps(time);
+        if !window.contains(&step) {
+            return Ok(());
+        } else if step != step_at_or_before(time, scenario.step) {
+            return Err(Error::other(format!("its row at t = {time} s falls between two steps")));
+        } else if rows.last().is_some_and(|&(last, _)| last >= step) || values.iter().any(|value| !value.is_finite()) {
+            return Err(Error::other(format!("its row at t = {time} s is out of order, or holds NaN or infinity")));
+        }
+        rows.push((step, values.to_vec()));
+        Ok(())
+    });
+    read.and_then(|()| if rows.is_empty() { Err(Error::other("it has no row in the window")) } else { Ok(rows) })
+        .map_err(|cause| {
+            let (name, path) = (&expectation.name, path.display());
+            Failure::bad_input(format!(
+                "expectation {name:?} cannot use {path}: {cause}. `dcrig test --store-traces` stores it anew"
+            ))
+        })
+}

@@ -1,0 +1,103 @@
+//! What a run came to: `summary.json`, and the same for people. Quantities are in SI units.
+
+mod boards;
+pub mod expectations;
+mod text;
+
+pub use boards::{BoardRecord, board_records};
+pub use expectations::{Judged, Outcome, judge};
+
+use crate::clock::wall::Footing;
+use crate::distribution::Percentiles;
+use crate::failure::Exit;
+use serde::Serialize;
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Summary {
+    pub format: u32,
+    pub scenario: String,
+    pub passed: bool,
+    pub exit_status: Exit,
+    pub ending: Ending,
+    /// Why the run did not pass, apart from its expectations.
+    pub problems: Vec<String>,
+    /// What may be behind a failure.
+    pub likely_causes: Vec<String>,
+    pub divergence: Option<Divergence>,
+    pub seed: u64,
+    pub expectations: Vec<Judged>,
+    pub timing: Timing,
+    pub boards: Vec<BoardRecord>,
+    pub trace: Option<TraceRecord>,
+    pub log: Vec<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Ending {
+    Completed,
+    Diverged,
+    /// By the operator; or by a signal, where the run had no end of its own.
+    Stopped,
+    Interrupted,
+    Fault,
+}
+
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Divergence {
+    pub bus: u32,
+    pub time: f64,
+    pub v: f64,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Timing {
+    pub clock: &'static str,
+    pub step: f64,
+    pub steps: u64,
+    pub simulated_time: f64,
+    /// From the first step to the last, without pauses under the wall clock.
+    pub wall_time: f64,
+    #[serde(flatten)]
+    pub real_time: Option<RealTime>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct RealTime {
+    pub speed: f64,
+    pub compute: Percentiles,
+    pub lateness: Percentiles,
+    /// Steps that ended after the next was due.
+    pub late_steps: u64,
+    pub worst_lag: f64,
+    /// The share of wall time spent computing.
+    pub load: f64,
+    #[serde(flatten)]
+    pub footing: Footing,
+}
+
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct TraceRecord {
+    pub rows: u64,
+    pub lost_rows: u64,
+}
+
+impl Summary {
+    /// Adds a fault of the bench, which outranks any verdict.
+    pub fn add_fault(&mut self, cause: String) {
+        if !self.problems.contains(&cause) {
+            self.problems.push(cause);
+        }
+        (self.passed, self.exit_status) = (false, Exit::BenchFault);
+    }
+
+    pub fn verdict(&self) -> &'static str {
+        match (self.exit_status, self.ending) {
+            (Exit::Passed, _) => "PASSED",
+            (Exit::Failed, Ending::Diverged) => "DIVERGED",
+            (Exit::Failed, _) => "FAILED",
+            (_, Ending::Interrupted | Ending::Stopped) => "INTERRUPTED",
+            _ => "BENCH FAULT",
+        }
+    }
+}

@@ -1,0 +1,107 @@
+//! The summary as it is printed.
+
+use super::{Outcome, RealTime, Summary, Timing};
+use crate::console::{printable, si};
+use crate::distribution::Percentiles;
+use crate::host::Priority;
+use std::fmt::{Display, Formatter, Result};
+
+/// Buses listed one by one; beyond this only the worst are.
+const MOST_BOARD_ROWS: usize = 8;
+const MOST_CAUSES: usize = 6;
+
+impl Outcome {
+    pub fn label(self) -> &'static str {
+        match self {
+            Self::Passed => "pass",
+            Self::Failed => "FAIL",
+            Self::NotEvaluated => "NOT EVALUATED",
+            Self::Skipped => "skipped",
+        }
+    }
+}
+
+impl Summary {
+    /// Why the run did not pass, a line for each reason.
+    pub fn reasons(&self) -> Vec<String> {
+        let unmet =
+            self.expectations.iter().filter(|judged| matches!(judged.outcome, Outcome::Failed | Outcome::NotEvaluated));
+        let unmet = unmet.map(|judged| format!("{} {}: {}", judged.outcome.label(), judged.name, judged.message));
+        self.problems.iter().cloned().chain(unmet).chain(self.causes()).collect()
+    }
+
+    pub fn causes(&self) -> impl Iterator<Item = String> {
+        self.likely_causes.iter().take(MOST_CAUSES).map(|cause| format!("likely cause: {cause}"))
+    }
+
+    fn write_boards(&self, f: &mut Formatter) -> Result {
+        let mut rows: Vec<_> = self.boards.iter().collect();
+        if rows.len() > MOST_BOARD_ROWS {
+            rows.sort_by_key(|record| std::cmp::Reverse(record.missed));
+            writeln!(f, "\nThe {MOST_BOARD_ROWS} of {} buses on boards that missed most:", rows.len())?;
+        } else {
+            writeln!(f)?;
+        }
+        writeln!(f, "  bus  exchanges  missed  in stalls  reconnects  timeouts  delay: median       p99       max")?;
+        for record in rows.into_iter().take(MOST_BOARD_ROWS) {
+            let [median, p99, max] =
+                [record.delay.median, record.delay.p99, record.delay.max].map(|delay| si(delay, "s"));
+            write!(f, "{:>5}{:>11}{:>8}{:>11}", record.bus, record.exchanges, record.missed, record.missed_in_stalls)?;
+            writeln!(f, "{:>12}{:>10}{median:>15}{p99:>10}{max:>10}", record.reconnects, record.timeouts)?;
+        }
+        Ok(())
+    }
+}
+
+impl Display for Summary {
+    fn fmt(&self, f: &mut Formatter) -> Result {
+        write!(f, "{}", self.timing)?;
+        if !self.boards.is_empty() {
+            self.write_boards(f)?;
+        }
+        writeln!(f)?;
+        for judged in &self.expectations {
+            writeln!(f, "{}  {}\n      {}", judged.outcome.label(), printable(&judged.name), judged.message)?;
+        }
+        for line in self.problems.iter().cloned().chain(self.causes()) {
+            writeln!(f, "{}", printable(&line))?;
+        }
+        let passed = self.expectations.iter().filter(|judged| judged.passed).count();
+        writeln!(
+            f,
+            "{}: {} ({passed} of {} expectations met)",
+            printable(&self.scenario),
+            self.verdict(),
+            self.expectations.len()
+        )
+    }
+}
+
+impl Display for Timing {
+    fn fmt(&self, f: &mut Formatter) -> Result {
+        let [simulated, wall, step] = [self.simulated_time, self.wall_time, self.step].map(|time| si(time, "s"));
+        writeln!(f, "Simulated {simulated} in {wall} under the {} clock: {} steps of {step}.", self.clock, self.steps)?;
+        let Some(RealTime { compute, lateness, late_steps, worst_lag, load, footing, .. }) = &self.real_time else {
+            return Ok(());
+        };
+        writeln!(f, "\n  per step     median       p99     p99.9       max")?;
+        for (name, Percentiles { median, p99, p99_9, max, .. }) in [("compute", compute), ("lateness", lateness)] {
+            let [median, p99, p99_9, max] = [median, p99, p99_9, max].map(|&time| si(time, "s"));
+            writeln!(f, "  {name:<9}{median:>10}{p99:>10}{p99_9:>10}{max:>10}")?;
+        }
+        let share = 100.0 * *late_steps as f64 / self.steps.max(1) as f64;
+        writeln!(
+            f,
+            "  {late_steps} late steps ({share:.2} %), worst lag {}, load {:.1} %",
+            si(*worst_lag, "s"),
+            100.0 * load
+        )?;
+        let core = footing.core.map_or("no core of its own".to_owned(), |core| format!("core {core}"));
+        let priority = match footing.priority {
+            Priority::Normal => "normal",
+            Priority::Raised => "raised",
+            Priority::RealTime => "real-time",
+        };
+        writeln!(f, "  {core}, {priority} priority, memory {}locked", if footing.memory_locked { "" } else { "not " })
+    }
+}
