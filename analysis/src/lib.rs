@@ -5,18 +5,21 @@ pub mod margin;
 mod phase;
 pub mod tune;
 
-/// A piece of the grid that is beyond the dense methods.
+/// A scenario that is beyond the dense methods.
 #[derive(Debug, thiserror::Error)]
-#[error(
-    "the {what} of bus {bus} has {order} states (three for each bus and one for each line), \
-     and this analysis handles at most {limit}; {remedy}"
-)]
-pub struct TooLarge {
-    what: &'static str,
-    bus: u32,
-    order: usize,
-    limit: usize,
-    remedy: &'static str,
+pub enum TooLarge {
+    #[error(
+        "the cluster of bus {bus} has {order} states (three for each bus and one for each line), and at most \
+         {limit} can be certified; give the grid smaller clusters, or let --partition form them"
+    )]
+    Cluster { bus: u32, order: usize, limit: usize },
+    #[error(
+        "the island of bus {bus} has {order} states (three for each bus and one for each line), and the sampled \
+         model takes at most {limit}; examine a smaller grid around the boards"
+    )]
+    Island { bus: u32, order: usize, limit: usize },
+    #[error("the sampled models of the phases up to t = {from} s fill {mebibytes} MiB; keep only the hardest events")]
+    Phases { from: f64, mebibytes: usize },
 }
 
 /// "bus 14" or "buses 1-5, 15", for ids in order.

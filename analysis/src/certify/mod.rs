@@ -28,6 +28,8 @@ use std::collections::HashMap;
 
 /// The most states of a cluster: three for each bus and one for each line.
 const MAX_ORDER: usize = 500;
+/// Of the earlier clusters around one bus, this many are kept for comparison: the first and the latest.
+const MAX_REMEMBERED: usize = 32;
 
 #[derive(Clone, Copy, Default)]
 pub struct Options<'a> {
@@ -131,8 +133,7 @@ impl<'a> Subject<'a> {
             let cluster = self.cluster(self.phase, buses);
             let (bus, order) = (cluster.members[0].id, cluster.order());
             if order > MAX_ORDER {
-                let remedy = "give the grid smaller clusters, or let --partition form them";
-                return Err(TooLarge { what: "cluster", bus, order, limit: MAX_ORDER, remedy });
+                return Err(TooLarge::Cluster { bus, order, limit: MAX_ORDER });
             }
             let earlier = known.entry(bus).or_default();
             let same = earlier.iter().find(|(other, _)| *other == cluster).map(|(_, report)| report.clone());
@@ -142,6 +143,9 @@ impl<'a> Subject<'a> {
             let inherited = references.filter_map(|(other, _)| cluster.inherits_from(other)).min();
             report.argument = report.argument.map(|own| own.min(inherited.unwrap_or(own)));
             if is_new {
+                if earlier.len() == MAX_REMEMBERED {
+                    earlier.remove(MAX_REMEMBERED / 2);
+                }
                 earlier.push((cluster, report.clone()));
             }
             Ok(report)

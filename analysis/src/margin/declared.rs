@@ -7,6 +7,7 @@ use super::{driven_buses, driven_islands};
 use crate::phase::{Phase, phases};
 use dcrig_devices::Drive;
 use dcrig_scenarios::Scenario;
+use std::collections::HashSet;
 
 /// An island with more states is examined only around its first boards.
 const MAX_ORDER: usize = 130;
@@ -16,6 +17,8 @@ const MAX_NEIGHBOURHOODS: usize = 4;
 const MAX_PHASES: usize = 32;
 /// The sum of the cubes of the orders of the parts examined, which their cost follows.
 const WORK: usize = 4_000_000;
+/// What a bus adds to that in each phase, for its operating point.
+const WORK_PER_BUS: usize = 200;
 /// How many kinds of board are tried on their own in one part, and how many are reported.
 const MAX_KINDS: usize = 4;
 const PRECISION: f64 = 0.03;
@@ -67,6 +70,10 @@ fn cases(scenario: &Scenario) -> Vec<Case> {
     let mut work = 0;
     let mut cases = Vec::new();
     for phase in phases(scenario).take(MAX_PHASES) {
+        if work > WORK {
+            break;
+        }
+        work += (WORK_PER_BUS * phase.grid.buses.len()).min(WORK / 2);
         let Ok(point) = phase.operating_point() else { continue };
         let timing = |&bus: &usize| {
             let board = scenario.board_of(bus)?;
@@ -139,8 +146,9 @@ impl Case {
 }
 
 fn describe(scenario: &Scenario, cases: &[Case], from: f64, timing: Timing) -> Unworkable {
-    let has = |case: &Case, bus| case.timing(bus) == Some(timing);
-    let driven = |bus| cases.iter().any(|case| has(case, bus));
+    let alike = cases.iter().flat_map(|case| &case.timings).filter(|(_, own)| *own == timing);
+    let buses: HashSet<usize> = alike.map(|&(bus, _)| bus).collect();
+    let driven = |bus| buses.contains(&bus);
     let involved = cases.iter().map(|case| &case.part).filter(|part| part.buses.iter().any(|&bus| driven(bus)));
     let parts: Vec<Part> = involved.filter(|part| part.is_stable_unsampled()).cloned().collect();
     let split = Timing { drive: Drive::Split, ..timing };

@@ -1,12 +1,12 @@
-//! A delay of whole samples, in a bounded number of states.
+//! A delay of many samples, in a bounded number of states.
 
 use nalgebra::RowDVector;
 
-/// Delays of up to this many samples are exact.
-const MAX_ORDER: usize = 4;
+/// Delays of up to this many whole samples are exact.
+const MAX_ORDER: usize = 3;
 
 /// Thiran's all-pass filter, which is the Padé approximant of `(1 + δ)^−samples` in `δ = z − 1`.
-/// Its phase is within 0.001 rad of the delay's up to a lag of π, past where a loop turns unstable.
+/// Its lag is within 0.1 % of the delay's up to 2 rad, and within 1 % up to π, by which a loop is unstable.
 pub(super) struct DelayLine {
     /// The filter is a ratio of polynomials in `δ / rate`, which keeps the states of like size.
     rate: f64,
@@ -15,9 +15,10 @@ pub(super) struct DelayLine {
 }
 
 impl DelayLine {
-    pub fn new(samples: usize) -> Self {
-        let order = samples.min(MAX_ORDER);
-        let rate = order as f64 / samples.max(1) as f64;
+    /// Up to [`MAX_ORDER`], `samples` is a whole number.
+    pub fn new(samples: f64) -> Self {
+        let order = (samples as usize).min(MAX_ORDER);
+        let rate = order as f64 / samples.max(1.0);
         let n = order as f64;
         let series = |power: f64| {
             let mut terms = vec![1.0];
@@ -27,7 +28,7 @@ impl DelayLine {
             }
             terms
         };
-        Self { rate, numerator: series(-(samples as f64)), denominator: series(samples as f64) }
+        Self { rate, numerator: series(-samples), denominator: series(samples) }
     }
 
     pub fn order(&self) -> usize {
@@ -54,7 +55,7 @@ mod tests {
     use super::*;
 
     fn response(samples: usize, input: impl Iterator<Item = f64>) -> Vec<f64> {
-        let line = DelayLine::new(samples);
+        let line = DelayLine::new(samples as f64);
         let mut states = vec![RowDVector::zeros(1); line.order()];
         input.map(|value| line.pass(&mut states, RowDVector::from_element(1, value))[0]).collect()
     }
@@ -69,10 +70,13 @@ mod tests {
 
     #[test]
     fn long_delays_hold_their_phase_up_to_half_a_turn() {
-        for samples in [5, 30, 1000] {
-            let wave = |n: usize| (std::f64::consts::PI * n as f64 / samples as f64).sin();
-            let output = response(samples, (0..12 * samples).map(wave));
-            assert!((10 * samples..12 * samples).all(|n| (output[n] - wave(n - samples)).abs() < 1e-3), "{samples}");
+        for (lag, share) in [(2.0, 1e-3), (std::f64::consts::PI, 1e-2)] {
+            for samples in [4, 30, 1000] {
+                let wave = |n: usize| (lag * n as f64 / samples as f64).sin();
+                let output = response(samples, (0..14 * samples).map(wave));
+                let error = |n: usize| (output[n] - wave(n - samples)).abs();
+                assert!((10 * samples..14 * samples).all(|n| error(n) < share * lag), "{samples}");
+            }
         }
     }
 }

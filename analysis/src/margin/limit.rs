@@ -1,8 +1,9 @@
 //! The search for the edge of stability.
 
-use super::linear::Part;
+use super::linear::{Converter, Part};
 use super::sampled::Timing;
 use dcrig_devices::Drive;
+use std::collections::HashSet;
 
 /// No period or delay beyond this is tried, s.
 pub const LONGEST_TRIED: f64 = 10.0;
@@ -60,16 +61,17 @@ impl Search<'_> {
         (0.2 / rates.fold(0.0, f64::max)).clamp(SHORTEST_TRIED, 1e-2)
     }
 
-    /// Stability can return beyond the first edge, so each part is walked up to its own. Parts of
-    /// one scenario are much alike: after the first, the walk takes longer strides.
+    /// Stability can return beyond the first edge, so a part is walked up to its own from a short
+    /// time. One whose converters have all been walked in the same mode is only tried at the limit.
     fn limit(&self, timing: impl Fn(f64) -> Timing) -> Limit {
         let mut limit = Limit { value: LONGEST_TRIED, phase: None };
+        let mut walked = HashSet::new();
         // The last phases tend to hold the hardest loads, and an early low limit saves work.
         for part in self.parts.iter().rev() {
-            let stable = |value| self.is_stable(part, timing(value));
-            let stride = if limit.phase.is_some() { STRIDE * STRIDE } else { STRIDE };
-            let start = self.short_time(part).min(limit.value);
-            if let Some(value) = self.first_edge(stable, start, stride, limit.value) {
+            let is_new = |converter: &&Converter| walked.insert((converter.bus, converter.law.sets_voltage));
+            let walk = part.converters.iter().filter(is_new).count() > 0 || limit.phase.is_none();
+            let start = if walk { self.short_time(part).min(limit.value) } else { limit.value };
+            if let Some(value) = first_edge(|value| self.is_stable(part, timing(value)), start, limit, self.precision) {
                 limit = Limit { value, phase: Some(part.from) };
             }
             if limit.value == 0.0 {
@@ -78,20 +80,24 @@ impl Search<'_> {
         }
         limit
     }
+}
 
-    /// The stable side of the first edge below `ceiling`.
-    fn first_edge(&self, stable: impl Fn(f64) -> bool, start: f64, stride: f64, ceiling: f64) -> Option<f64> {
-        let (mut low, mut high) = (0.0, start);
-        while stable(high) {
-            if high >= ceiling {
-                return None;
-            }
-            (low, high) = (high, ceiling.min(high * stride));
+/// The stable side of the first edge above `start` and below the limit so far.
+fn first_edge(stable: impl Fn(f64) -> bool, start: f64, so_far: Limit, precision: f64) -> Option<f64> {
+    let stride = if so_far.phase.is_some() { STRIDE * STRIDE } else { STRIDE };
+    let (mut low, mut high) = (0.0, start);
+    while stable(high) {
+        if high >= so_far.value {
+            return None;
         }
-        while high - low > self.precision * high && high > SHORTEST_TRIED {
-            let middle = 0.5 * (low + high);
-            if stable(middle) { low = middle } else { high = middle }
-        }
-        Some(low)
+        (low, high) = (high, so_far.value.min(high * stride));
     }
+    // Parts are much alike, so an edge below another part's is sought close to it first.
+    let mut reach = if high == so_far.value { 8.0 * precision } else { 1.0 };
+    while high - low > precision * high && high > SHORTEST_TRIED {
+        let trial = (0.5 * (low + high)).max(high * (1.0 - reach));
+        if stable(trial) { low = trial } else { high = trial }
+        reach *= 4.0;
+    }
+    Some(low)
 }

@@ -38,7 +38,8 @@ pub(super) struct Dynamics {
 
 /// The most states that a part of these buses can have in continuous time.
 pub(super) fn order(phase: &Phase, buses: &[usize]) -> usize {
-    3 * buses.len() + phase.closed_lines().filter(|(_, line)| buses.binary_search(&line.from).is_ok()).count()
+    let inside = |bus| buses.binary_search(&bus).is_ok();
+    3 * buses.len() + phase.closed_lines().filter(|(_, line)| inside(line.from) || inside(line.to)).count()
 }
 
 impl Part {

@@ -19,6 +19,8 @@ use limit::Search;
 
 /// The most states of an island: three for each bus and one for each line.
 const MAX_ORDER: usize = 400;
+/// The most memory for the islands of all phases.
+const MAX_MEBIBYTES: usize = 256;
 const PRECISION: f64 = 1e-3;
 
 pub struct Margins {
@@ -90,7 +92,7 @@ pub(crate) fn driven_parts(
     scenario: &Scenario,
     driven: &dyn Fn(usize) -> bool,
 ) -> Result<(Vec<Part>, Vec<Gap>), TooLarge> {
-    let (mut parts, mut gaps) = (Vec::new(), Vec::new());
+    let (mut parts, mut gaps, mut bytes) = (Vec::new(), Vec::new(), 0);
     for phase in phases(scenario) {
         let v = match phase.operating_point() {
             Ok(point) => point.v,
@@ -102,8 +104,11 @@ pub(crate) fn driven_parts(
         for island in driven_islands(&phase, driven) {
             let (ids, order) = (phase.ids(&island), linear::order(&phase, &island));
             if order > MAX_ORDER {
-                let remedy = "examine a smaller grid around the boards";
-                return Err(TooLarge { what: "island", bus: ids[0], order, limit: MAX_ORDER, remedy });
+                return Err(TooLarge::Island { bus: ids[0], order, limit: MAX_ORDER });
+            }
+            bytes += size_of::<f64>() * order * order;
+            if bytes > MAX_MEBIBYTES << 20 {
+                return Err(TooLarge::Phases { from: phase.from, mebibytes: MAX_MEBIBYTES });
             }
             let part = Part::new(&phase, &v, island);
             if phase.has_setting_bus(&part.buses) || part.is_stable_unsampled() {

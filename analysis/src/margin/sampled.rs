@@ -17,6 +17,8 @@ pub struct Timing {
 
 /// Instants closer than this share of a period are one.
 const SAME_INSTANT: f64 = 1e-6;
+/// Beyond this many samples the delay line takes the fraction of a sample too, which saves a state.
+const LONG_DELAY: f64 = 16.0;
 /// Unequal periods are followed through a common cycle of at most this many of the shortest.
 const MAX_CYCLE: usize = 20;
 
@@ -94,9 +96,9 @@ struct Loop<'a> {
 
 impl<'a> Loop<'a> {
     fn new(converter: &'a Converter, Timing { period, delay, .. }: Timing) -> Self {
-        let samples = (delay / period + SAME_INSTANT).floor();
+        let samples = if delay > LONG_DELAY * period { delay / period } else { (delay / period + SAME_INSTANT).floor() };
         let remainder = Some(delay - samples * period).filter(|&left| left > SAME_INSTANT * period).unwrap_or(0.0);
-        Self { converter, period, line: DelayLine::new(samples as usize), remainder, memory: Vec::new() }
+        Self { converter, period, line: DelayLine::new(samples), remainder, memory: Vec::new() }
     }
 
     fn order(&self) -> usize {
@@ -157,7 +159,7 @@ fn growth_of_powers(mut power: DMatrix<f64>) -> Option<f64> {
             return Some(norm.min(f64::MAX).ln() / f64::from(1 << squarings));
         }
         // Products that underflow are slow.
-        power.apply(|entry| *entry *= f64::from(entry.abs() > 1e-100));
+        power.as_mut_slice().iter_mut().for_each(|entry| *entry = if entry.abs() > 1e-100 { *entry } else { 0.0 });
         power = &power * &power;
     }
     None

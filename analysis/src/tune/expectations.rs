@@ -95,7 +95,7 @@ fn widen(rule: &mut Rule, courses: &[Course], unit: &str) -> Option<String> {
             *high = if highest > *high { rounded(highest + room) } else { *high };
             let (lowest, highest) = (rounded(lowest), rounded(highest));
             return Some(format!(
-                "spans {lowest} to {highest} {unit}; widened from {before} to between {low} and {high}"
+                "spans {lowest} to {highest} {unit}; the band of {before} {unit} is now {low} to {high} {unit}"
             ));
         }
         Rule::Settles { target, tolerance, .. } => ((highest - *target).max(*target - lowest), tolerance),
@@ -115,6 +115,6 @@ fn widen(rule: &mut Rule, courses: &[Course], unit: &str) -> Option<String> {
     };
     (reached > *bound).then(|| {
         let before = std::mem::replace(bound, rounded((1.0 + HEADROOM) * reached));
-        format!("reaches {} {unit}; widened from {before} to {bound}", rounded(reached))
+        format!("reaches {} {unit}; the bound of {before} {unit} is now {bound} {unit}", rounded(reached))
     })
 }

@@ -52,8 +52,9 @@ pub enum NotTuned {
     Unconfirmed,
 }
 
-/// Tunes the buses on boards or, where no board is declared, every converter.
-pub fn tune(original: &Scenario, period: f64) -> Result<Tuned, NotTuned> {
+/// Tunes the buses on boards or, where no board is declared, every converter. By default the number
+/// of `trials` follows the size of the scenario.
+pub fn tune(original: &Scenario, period: f64, trials: Option<usize>) -> Result<Tuned, NotTuned> {
     let scenario = bench::with_direct_boards(original, period);
     let buses = driven_buses(&scenario);
     let (mut parts, _) = driven_parts(&scenario, &|bus| buses.binary_search(&bus).is_ok())?;
@@ -65,7 +66,8 @@ pub fn tune(original: &Scenario, period: f64) -> Result<Tuned, NotTuned> {
     Plant::new(&scenario)?;
 
     let objective = Objective::new(&scenario, &buses, period, parts);
-    let records = search::minimise(objective.trials(), |shape, to_beat| objective.cost(shape, to_beat));
+    let trials = trials.unwrap_or_else(|| objective.trials());
+    let records = search::minimise(trials, |shape, to_beat| objective.cost(shape, to_beat));
     if records.iter().all(|&(_, cost)| cost >= UNSTABLE) {
         return Err(NotTuned::Unstable);
     }

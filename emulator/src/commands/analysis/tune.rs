@@ -20,13 +20,16 @@ pub struct Arguments {
     /// Where to write the tuned scenario
     #[arg(long, value_name = "FILE")]
     out: PathBuf,
+    /// How many sets of gains to try [default: from 150 to 700, by the scenario's size]
+    #[arg(long, value_name = "N")]
+    trials: Option<usize>,
 }
 
 impl Arguments {
     pub fn execute(self) -> Result<Exit> {
         let original = files::open(&self.scenario, &Overrides::default())?;
         let period = seconds(self.period);
-        let mut tuned = tune(&original, self.period).map_err(|cause| match cause {
+        let mut tuned = tune(&original, self.period, self.trials).map_err(|cause| match cause {
             NotTuned::TooLarge(cause) => Failure::bad_input(cause),
             NotTuned::CannotStart(_) | NotTuned::NothingToTune => failed(format!("cannot tune: {cause}")),
             NotTuned::Unstable | NotTuned::Unconfirmed => failed(format!(
