@@ -1,5 +1,9 @@
 //! Drives the binary as a user would.
-#![allow(dead_code)] // Each test binary uses a part.
+#![allow(dead_code, unused_imports)] // Each test binary uses a part.
+
+mod running;
+
+pub use running::{PATIENCE, Running, eventually};
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
@@ -49,6 +53,10 @@ impl Bench {
 
     pub fn dcrig(&self, arguments: &str) -> Finished {
         self.command(arguments).output().unwrap().into()
+    }
+
+    pub fn start(&self, arguments: &str) -> Running {
+        Running::start(self.command(arguments))
     }
 }
 

@@ -1,6 +1,6 @@
 //! `dcrig run` and `dcrig replay`.
 
-use super::{files, values};
+use super::{analysis, files, values};
 use crate::failure::{Exit, Failure, Result};
 use crate::recording::Replay;
 use crate::session::{Options, Pace, Session};
@@ -116,6 +116,7 @@ impl Run {
             ..self.output.overrides()
         };
         let scenario = files::open(&self.scenario, &overrides)?;
+        analysis::warn_of_unworkable_periods(&scenario);
         let options = Options {
             pace: (self.clock == Clock::Wall).then_some(pace),
             listen: self.listen,
