@@ -16,6 +16,7 @@ mod recording;
 mod session;
 mod shared;
 mod signals;
+mod suite;
 mod summary;
 mod whole_file;
 

@@ -96,7 +96,11 @@ fn first_edge(stable: impl Fn(f64) -> bool, start: f64, so_far: Limit, precision
     let mut reach = if high == so_far.value { 8.0 * precision } else { 1.0 };
     while high - low > precision * high && high > SHORTEST_TRIED {
         let trial = (0.5 * (low + high)).max(high * (1.0 - reach));
-        if stable(trial) { low = trial } else { high = trial }
+        if stable(trial) {
+            low = trial
+        } else {
+            high = trial
+        }
         reach *= 4.0;
     }
     Some(low)

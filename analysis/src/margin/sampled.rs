@@ -96,7 +96,8 @@ struct Loop<'a> {
 
 impl<'a> Loop<'a> {
     fn new(converter: &'a Converter, Timing { period, delay, .. }: Timing) -> Self {
-        let samples = if delay > LONG_DELAY * period { delay / period } else { (delay / period + SAME_INSTANT).floor() };
+        let samples =
+            if delay > LONG_DELAY * period { delay / period } else { (delay / period + SAME_INSTANT).floor() };
         let remainder = Some(delay - samples * period).filter(|&left| left > SAME_INSTANT * period).unwrap_or(0.0);
         Self { converter, period, line: DelayLine::new(samples), remainder, memory: Vec::new() }
     }

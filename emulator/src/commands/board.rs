@@ -69,10 +69,8 @@ impl Arguments {
 
     /// For each board, the firmware of its chosen buses.
     fn firmware(&self, scenario: &Scenario) -> Result<Vec<Vec<Firmware>>> {
-        let on_board = |&id: &u32| scenario.grid.index_of(id).and_then(|bus| scenario.board_of(bus)).is_some();
-        if let Some(id) = self.buses.iter().find(|id| !on_board(id)) {
-            return Err(Failure::bad_input(format!("--buses: bus {id} is on no board of {}", scenario.name)));
-        } else if scenario.boards.is_empty() {
+        values::on_boards("--buses", &self.buses, scenario)?;
+        if scenario.boards.is_empty() {
             return Err(Failure::bad_input(format!("{} declares no [[board]]", scenario.name)));
         }
         let is_chosen = |id: u32| self.buses.is_empty() || self.buses.contains(&id);

@@ -4,6 +4,7 @@ mod analysis;
 mod board;
 mod files;
 mod run;
+mod test;
 pub mod values;
 mod wiring;
 
@@ -26,6 +27,8 @@ enum Command {
     Run(run::Run),
     /// Play a scenario's controller boards, as a process of their own
     Board(board::Arguments),
+    /// Run scenarios as a test suite
+    Test(test::Arguments),
     /// Play a recording again, without its boards
     Replay(run::Rerun),
     #[command(flatten)]
@@ -41,6 +44,7 @@ impl Cli {
         match self.command {
             Command::Run(arguments) => arguments.execute(),
             Command::Board(arguments) => arguments.execute(),
+            Command::Test(arguments) => arguments.execute(),
             Command::Replay(arguments) => arguments.execute(),
             Command::Analysis(command) => command.execute(),
             Command::Files(command) => command.execute(),

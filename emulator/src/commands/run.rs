@@ -3,7 +3,7 @@
 use super::{analysis, files, values};
 use crate::failure::{Exit, Failure, Result};
 use crate::recording::Replay;
-use crate::session::{Options, Pace, Session};
+use crate::session::{Emulation, Options, Pace, Session};
 use crate::{console, live, signals};
 use dcrig_scenarios::{Overrides, Signal};
 use std::net::SocketAddr;
@@ -48,6 +48,9 @@ pub struct Run {
     /// Play every board of the scenario, over TCP
     #[arg(long)]
     emulate_boards: bool,
+    /// With --emulate-boards, leave these buses to real boards
+    #[arg(long, value_name = "IDS", value_delimiter = ',', requires = "emulate_boards")]
+    except: Vec<u32>,
     /// How long time may stand for a board, at the start or in lockstep; or `forever`
     #[arg(long, value_name = "T", value_parser = values::patience, default_value = DEFAULT_WAIT)]
     wait: Duration,
@@ -85,6 +88,12 @@ struct Output {
     /// Signals to record besides v and i: i_c, i_out, i_load, v_vsc, power, energy, stored, mode, i_line
     #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = Signal::from_name)]
     signals: Option<Vec<Signal>>,
+    /// Also write report.html, with plots that show the peaks of every step
+    #[arg(long, requires = "out")]
+    report: bool,
+    /// Also write the trace as COMTRADE, in trace.cfg and trace.dat
+    #[arg(long, requires = "out")]
+    comtrade: bool,
 }
 
 impl Output {
@@ -92,12 +101,16 @@ impl Output {
         Overrides { record_every: self.record_every, signals: self.signals.clone(), ..Overrides::default() }
     }
 
-    fn play(&self, session: Session) -> Result<Exit> {
-        signals::catch_interrupts();
-        let summary = session.run(|_| {}, |_, _, _| Ok(()))?;
-        console::print(&summary.to_string())?;
-        Ok(summary.exit_status)
+    fn options(&self) -> Options {
+        Options { out: self.out.clone(), report: self.report, comtrade: self.comtrade, ..Options::default() }
     }
+}
+
+fn play(session: Session) -> Result<Exit> {
+    signals::catch_interrupts();
+    let summary = session.run(|_| {})?;
+    console::print(&summary.to_string())?;
+    Ok(summary.exit_status)
 }
 
 impl Run {
@@ -116,26 +129,25 @@ impl Run {
             ..self.output.overrides()
         };
         let scenario = files::open(&self.scenario, &overrides)?;
+        values::on_boards("--except", &self.except, &scenario)?;
         analysis::warn_of_unworkable_periods(&scenario);
         let options = Options {
             pace: (self.clock == Clock::Wall).then_some(pace),
             listen: self.listen,
-            emulate_boards: self.emulate_boards,
+            emulation: if self.emulate_boards { Emulation::AllBut(self.except) } else { Emulation::None },
             patience: self.wait,
-            out: self.output.out.clone(),
             record: self.record,
-            ..Options::default()
+            ..self.output.options()
         };
         let mut session = Session::prepare(scenario, options, None)?;
         let _view = self.live.serve(&mut session)?;
-        self.output.play(session)
+        play(session)
     }
 }
 
 impl Rerun {
     pub fn execute(self) -> Result<Exit> {
         let (replay, scenario) = Replay::open(&self.recording, &self.output.overrides())?;
-        let options = Options { out: self.output.out.clone(), ..Options::default() };
-        self.output.play(Session::prepare(scenario, options, Some(replay))?)
+        play(Session::prepare(scenario, self.output.options(), Some(replay))?)
     }
 }

@@ -1,6 +1,7 @@
 //! Parsers for the values of options.
 
-use dcrig_scenarios::{Unit, parse_duration, parse_quantity};
+use crate::failure::Failure;
+use dcrig_scenarios::{Scenario, Unit, parse_duration, parse_quantity};
 use std::net::{SocketAddr, ToSocketAddrs};
 use std::time::Duration;
 
@@ -31,4 +32,11 @@ pub fn speed(text: &str) -> Result<f64, String> {
 pub fn address(text: &str) -> Result<SocketAddr, String> {
     let found = text.to_socket_addrs().map_err(|cause| format!("{cause}; expected ADDR:PORT, as in 127.0.0.1:5020"))?;
     found.min_by_key(SocketAddr::is_ipv6).ok_or_else(|| "that name has no address".into())
+}
+
+/// Refuses an option that names a bus on no board.
+pub fn on_boards(option: &str, ids: &[u32], scenario: &Scenario) -> Result<(), Failure> {
+    let stray = ids.iter().find(|&&id| scenario.grid.index_of(id).and_then(|bus| scenario.board_of(bus)).is_none());
+    stray
+        .map_or(Ok(()), |id| Err(Failure::bad_input(format!("{option}: bus {id} is on no board of {}", scenario.name))))
 }

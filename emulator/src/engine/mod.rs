@@ -5,6 +5,7 @@
 //! [`Engine::take_commands`], in that order, and then [`Engine::advance`].
 
 mod draw;
+pub mod envelope;
 pub mod judge;
 mod link;
 pub mod messages;
@@ -18,6 +19,7 @@ use crate::shared::{Phase, Shared};
 use dcrig_plant::Plant;
 use dcrig_protocol::{Command, Status};
 use dcrig_scenarios::{Action, Mode, OnTimeout, Scenario, Signal};
+use envelope::Envelope;
 use judge::Judge;
 use messages::{Happening, Journal, Order, Rows};
 use port::Port;
@@ -62,6 +64,7 @@ pub struct Engine {
     pub scenario: Arc<Scenario>,
     pub plant: Plant,
     pub judge: Judge,
+    pub envelope: Option<Envelope>,
     /// One for each bus on a board.
     pub ports: Vec<Port>,
     pub wiring: Wiring,
@@ -99,6 +102,7 @@ impl Engine {
             next_delivery: u64::MAX,
             emptied_stores: 0,
             known_modes: scenario.grid.buses.iter().map(|bus| bus.mode).collect(),
+            envelope: None,
             tap: None,
             halt: None,
             scenario,
@@ -128,6 +132,9 @@ impl Engine {
         self.judge.observe(&self.plant, &self.ports);
         if let Some(rows) = &mut self.wiring.rows {
             rows.observe(&self.plant);
+        }
+        if let Some(envelope) = &mut self.envelope {
+            envelope.observe(&self.plant);
         }
         if self.plant.emptied_stores() != self.emptied_stores {
             self.report_emptied_stores();
@@ -300,7 +307,7 @@ impl Engine {
     /// Takes at least one step and at most `most`, stopping at the next boundary that has work.
     #[inline]
     pub fn advance(&mut self, most: u64) {
-        let steps = if most == 1 || self.tap.is_some() {
+        let steps = if most == 1 || self.tap.is_some() || self.envelope.is_some() {
             1
         } else {
             self.next_boundary().saturating_sub(self.step()).clamp(1, most)

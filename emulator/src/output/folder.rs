@@ -9,8 +9,9 @@ pub const TRACE: &str = "trace.csv";
 pub const SUMMARY: &str = "summary.json";
 pub const REPORT: &str = "report.html";
 pub const COMTRADE: [&str; 2] = ["trace.cfg", "trace.dat"];
+pub const CONTROLLER_LOG: &str = "controller.log";
 /// The summary comes first, so that it never stands beside another run's trace.
-const RESULTS: [&str; 5] = [SUMMARY, TRACE, REPORT, COMTRADE[0], COMTRADE[1]];
+const RESULTS: [&str; 6] = [SUMMARY, TRACE, REPORT, COMTRADE[0], COMTRADE[1], CONTROLLER_LOG];
 const PREVIOUS: &str = "previous";
 
 pub struct Folder {

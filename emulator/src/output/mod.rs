@@ -1,4 +1,5 @@
 //! The files that a run leaves.
 
+pub mod comtrade;
 pub mod folder;
 pub mod trace;

@@ -6,6 +6,7 @@ use crate::console::si;
 use crate::engine::{Engine, Halt};
 use crate::failure::{Exit, Result};
 use crate::modbus::TrafficTable;
+use crate::output::comtrade;
 use crate::output::folder::{self, Folder};
 use crate::shared::Stop;
 use crate::summary::{self, BoardRecord, Divergence, Ending, Outcome, RealTime, Summary, Timing, TraceRecord};
@@ -165,8 +166,12 @@ pub fn account_for_files(summary: &mut Summary, engine: &Engine, rows: Option<Re
 }
 
 /// The summary comes last: where it stands, the folder is whole.
-pub fn write_files(summary: &mut Summary, folder: &Folder, write_others: impl FnOnce(&Summary) -> Result<()>) {
-    if let Some(Err(failure)) = summary.trace.map(|_| write_others(summary)) {
+pub fn write_files(summary: &mut Summary, stepped: &Stepped, options: &Options, folder: &Folder) {
+    let began = std::time::SystemTime::now() - stepped.wall_time;
+    if options.comtrade
+        && summary.trace.is_some()
+        && let Err(failure) = comtrade::export(&stepped.engine.scenario, folder, began)
+    {
         summary.add_fault(failure.cause().to_owned());
     }
     let json = serde_json::to_string_pretty(summary).expect("a summary has only string keys");

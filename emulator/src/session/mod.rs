@@ -2,8 +2,11 @@
 
 mod conclusion;
 mod network;
+mod options;
 mod stored;
 mod supervisor;
+
+pub use options::{Emulation, Options, Pace};
 
 use crate::clock::wall::{Footing, Measurements, WallClock};
 use crate::engine::judge::Judge;
@@ -22,7 +25,6 @@ use dcrig_plant::Plant;
 use dcrig_scenarios::{Role, Scenario};
 use network::Network;
 use std::net::SocketAddr;
-use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 use supervisor::Supervisor;
@@ -32,31 +34,6 @@ const COMMAND_QUEUE: usize = 1024;
 /// The trace's queue holds this much wall time, s, within these sizes in numbers.
 const TRACE_QUEUE_TIME: f64 = 10.0;
 const TRACE_QUEUE_SIZE: [usize; 2] = [1 << 18, 1 << 23];
-
-#[derive(Clone, Copy, Debug)]
-pub struct Pace {
-    /// Simulated time per wall time.
-    pub speed: f64,
-    pub core: Option<usize>,
-    /// The lag beyond which the run is a fault of the bench, s.
-    pub max_lag: Option<f64>,
-}
-
-#[derive(Clone, Debug)]
-pub struct Options {
-    /// None for the virtual clock.
-    pub pace: Option<Pace>,
-    pub listen: SocketAddr,
-    pub emulate_boards: bool,
-    /// How long time may stand for a board, in wall time.
-    pub patience: Duration,
-    pub out: Option<PathBuf>,
-    pub record: Option<PathBuf>,
-    /// Expectations on stored traces are skipped, since this run is to replace them.
-    pub storing_traces: bool,
-    /// Remarks go only into the summary.
-    pub quiet: bool,
-}
 
 /// A run that has its ports but has touched no file yet.
 pub struct Session {
@@ -96,9 +73,11 @@ impl Stepped {
 impl Session {
     /// With a `replay`, that stands in for the boards.
     pub fn prepare(mut scenario: Scenario, options: Options, replay: Option<Replay>) -> Result<Self> {
-        for board in scenario.boards.iter_mut().filter(|_| options.emulate_boards) {
+        for board in &mut scenario.boards {
             // An emulated board writes from this host.
-            if let Role::Client { source: Some(source), .. } = &mut board.role {
+            if options.emulation.plays_all_of(board, &scenario.grid)
+                && let Role::Client { source: Some(source), .. } = &mut board.role
+            {
                 *source = network::reachable(options.listen).ip();
             }
         }
@@ -136,11 +115,7 @@ impl Session {
     }
 
     /// Runs to the end. `watch` is called about fifty times a second, and may ask for a stop.
-    pub fn run(
-        mut self,
-        watch: impl FnMut(&Shared),
-        finish_files: impl FnOnce(&Scenario, &Summary, &Folder) -> Result<()>,
-    ) -> Result<Summary> {
+    pub fn run(mut self, watch: impl FnMut(&Shared)) -> Result<Summary> {
         let folder = self.options.out.as_deref().map(Folder::claim).transpose()?;
         let writer = folder.as_ref().map(|folder| self.open_trace(folder)).transpose()?;
         self.supervisor.recorder =
@@ -190,7 +165,7 @@ impl Session {
         let mut summary = conclusion::conclude(&stepped, &options, &traffic, is_replay, log);
         conclusion::account_for_files(&mut summary, &stepped.engine, rows, recorded);
         if let Some(folder) = &folder {
-            conclusion::write_files(&mut summary, folder, |summary| finish_files(&scenario, summary, folder));
+            conclusion::write_files(&mut summary, &stepped, &options, folder);
         }
         Ok(summary)
     }
@@ -241,20 +216,4 @@ fn abort(shared: &Shared, failure: &Failure) {
 
 fn joined<T>(thread: std::thread::ScopedJoinHandle<T>) -> T {
     thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-}
-
-impl Default for Options {
-    /// The virtual clock, on a free port, with no files.
-    fn default() -> Self {
-        Self {
-            pace: None,
-            listen: (std::net::Ipv4Addr::LOCALHOST, 0).into(),
-            emulate_boards: false,
-            patience: Duration::MAX,
-            out: None,
-            record: None,
-            storing_traces: false,
-            quiet: false,
-        }
-    }
 }

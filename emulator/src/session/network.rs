@@ -69,13 +69,15 @@ impl Network {
                     Contact::Connects(network.add_port(SocketAddr::new(main.ip(), port), Some(index))?)
                 }
                 // An emulated device stands in on loopback, so the real one is left alone.
-                Role::Polled { .. } if options.emulate_boards => {
+                Role::Polled { .. } if options.emulation.plays_all_of(board, &scenario.grid) => {
                     let (stand_in, address) = listener::bind((Ipv4Addr::LOCALHOST, 0).into())?;
                     Contact::Polled(address.to_string(), Some(stand_in))
                 }
                 Role::Polled { address } => Contact::Polled(address.clone(), None),
             };
-            let firmware = if options.emulate_boards { Firmware::of_board(scenario, board)? } else { Vec::new() };
+            let plays_any = board.buses.iter().any(|&bus| options.emulation.plays(scenario.grid.buses[bus].id));
+            let mut firmware = if plays_any { Firmware::of_board(scenario, board)? } else { Vec::new() };
+            firmware.retain(|firmware| options.emulation.plays(firmware.bus_id));
             network.contacts.push((contact, firmware));
         }
         Ok(network)

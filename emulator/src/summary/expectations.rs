@@ -29,6 +29,8 @@ pub struct Judged {
     pub time: Option<f64>,
     pub worst: Option<f64>,
     pub limit: String,
+    /// How far the worst value is inside the limit; negative if it is beyond.
+    pub margin: Option<f64>,
 }
 
 /// `put_aside` gives the reason for skipping a check, if there is one.
@@ -79,6 +81,7 @@ pub fn judge(engine: &Engine, ending: Ending, put_aside: impl Fn(&Check) -> Opti
             time: worst.map(|worst| scenario.time(worst.step)),
             worst: worst.map(|worst| worst.value),
             limit: limit(&expectation.check),
+            margin: finding.map(|finding| -finding.excess),
         }
     };
     cases().map(decide).collect()

@@ -1,0 +1,137 @@
+//! `dcrig test`.
+
+use super::run::{Clock, DEFAULT_ADDRESS, DEFAULT_WAIT};
+use super::{files, values};
+use crate::failure::{Exit, Failure, Result};
+use crate::session::{Emulation, Options, Pace};
+use crate::suite::{self, CommandLine, Settings, Shard};
+use crate::{console, signals, whole_file};
+use dcrig_scenarios::Overrides;
+use std::net::SocketAddr;
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+#[derive(clap::Args)]
+#[command(group = clap::ArgGroup::new("boards").args(["controller", "external_boards"]))]
+pub struct Arguments {
+    /// Scenario files, folders of them, or names from `dcrig list`
+    #[arg(required = true, value_name = "PATH")]
+    paths: Vec<PathBuf>,
+    /// Write JUnit XML, with a test case for each expectation
+    #[arg(long, value_name = "FILE")]
+    junit: Option<PathBuf>,
+    /// Keep each case's trace, summary, report and controller output in a folder under this one
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    #[arg(long, value_enum, ignore_case = true, default_value = "virtual")]
+    clock: Clock,
+    /// Start this in place of the emulated boards, for each case. No shell runs it; {address}, {host},
+    /// {port}, {buses} and {scenario} are filled in, and set as DCRIG_ADDRESS and so on
+    #[arg(long, value_name = "COMMAND", value_parser = CommandLine::parse)]
+    controller: Option<CommandLine>,
+    /// Emulate no boards: they are running already, and connect by themselves
+    #[arg(long)]
+    external_boards: bool,
+    /// The buses that the controller or the external boards take; the rest are emulated [default: all]
+    #[arg(long, value_name = "IDS", value_delimiter = ',', requires = "boards")]
+    controller_buses: Vec<u32>,
+    /// Where to serve Modbus/TCP [default: a free port; with --external-boards, 127.0.0.1:5020]
+    #[arg(long, value_name = "ADDR:PORT", value_parser = values::address)]
+    listen: Option<SocketAddr>,
+    /// Run only the cases whose name holds this text; may be repeated
+    #[arg(long, value_name = "TEXT")]
+    filter: Vec<String>,
+    /// Run one of N parts of the cases. Count the parts from 0 or from 1, as you like
+    #[arg(long, value_name = "I/N", value_parser = Shard::parse)]
+    shard: Option<Shard>,
+    /// Cases to run at once under the virtual clock [default: one for each core]
+    #[arg(long, value_name = "N")]
+    jobs: Option<NonZeroUsize>,
+    /// The most wall time for one case
+    #[arg(long, value_name = "T", value_parser = values::patience, default_value = "forever")]
+    timeout: Duration,
+    /// How long time may stand for a board, at the start or in lockstep; or `forever`
+    #[arg(long, value_name = "T", value_parser = values::patience, default_value = DEFAULT_WAIT)]
+    wait: Duration,
+    /// Store anew the traces that `matches` expectations compare with
+    #[arg(long)]
+    store_traces: bool,
+    /// The seed, in place of the scenario's or its sweep's
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    /// Change a key of each scenario, as in board.period=2ms
+    #[arg(long, value_name = "KEY=VALUE", value_parser = files::key_and_value)]
+    set: Vec<(String, String)>,
+}
+
+impl Arguments {
+    pub fn execute(self) -> Result<Exit> {
+        let overrides = Overrides { seed: self.seed, set: self.set.clone(), ..Overrides::default() };
+        let cases = suite::plan(&self.paths, &overrides, &self.filter, self.shard)?;
+        signals::catch_interrupts();
+        let began = Instant::now();
+        let (settings, mut printed) = (self.settings(), Ok(()));
+        let results = suite::run(&cases, &settings, |result| {
+            printed = printed.clone().and_then(|()| console::print(&result.to_string()));
+        });
+        // The XML comes first, so that a closed pipe does not cost it.
+        if let Some(path) = &self.junit {
+            whole_file::write(path, suite::junit(&results, began.elapsed())?)?;
+        }
+        printed?;
+        console::print(&suite::closing_words(&results, &self.options_to_repeat(), began.elapsed()))?;
+        let exit = results.iter().map(suite::CaseResult::exit).max().unwrap_or(Exit::Passed);
+        let mut boards = results.iter().flat_map(|result| &result.summary).flat_map(|summary| &summary.boards);
+        let is_idle = (self.controller.is_some() || self.external_boards)
+            && boards.all(|board| settings.options.emulation.plays(board.bus));
+        // One shard may well get only cases without boards.
+        if is_idle && exit == Exit::Passed && self.shard.is_none() {
+            return Err(Failure::bad_input(
+                "the controller was never tested: no case has a [[board]] with a bus for it",
+            ));
+        }
+        Ok(exit)
+    }
+
+    fn settings(&self) -> Settings {
+        let default = Options::default();
+        let fixed = values::address(DEFAULT_ADDRESS).ok().filter(|_| self.external_boards);
+        let emulation = match self.controller_buses[..] {
+            [] if self.controller.is_some() || self.external_boards => Emulation::None,
+            _ => Emulation::AllBut(self.controller_buses.clone()),
+        };
+        let options = Options {
+            pace: (self.clock == Clock::Wall).then_some(Pace { speed: 1.0, core: None, max_lag: None }),
+            listen: self.listen.or(fixed).unwrap_or(default.listen),
+            emulation,
+            patience: self.wait,
+            out: self.out.clone(),
+            report: self.out.is_some(),
+            storing_traces: self.store_traces,
+            quiet: true,
+            ..default
+        };
+        let cores = std::thread::available_parallelism().ok();
+        let jobs = self.jobs.or(cores).filter(|_| self.clock == Clock::Virtual && !self.store_traces);
+        Settings {
+            options,
+            controller: self.controller.clone(),
+            timeout: self.timeout,
+            jobs: jobs.map_or(1, usize::from),
+        }
+    }
+
+    /// The options that decide how a case goes, beyond its own seed and settings.
+    fn options_to_repeat(&self) -> Vec<String> {
+        let buses: Vec<_> = self.controller_buses.iter().map(u32::to_string).collect();
+        let given = [
+            (self.clock == Clock::Wall).then(|| vec!["--clock".into(), "wall".into()]),
+            self.controller.as_ref().map(|command| vec!["--controller".into(), command.as_typed().into()]),
+            self.external_boards.then(|| vec!["--external-boards".into()]),
+            (!buses.is_empty()).then(|| vec!["--controller-buses".into(), buses.join(",")]),
+            self.listen.map(|address| vec!["--listen".into(), address.to_string()]),
+        ];
+        given.into_iter().flatten().flatten().collect()
+    }
+}

@@ -1,0 +1,76 @@
+//! How a run is to go, beyond what its scenario says.
+
+use dcrig_scenarios::{Board, Grid, Scenario};
+use std::net::{Ipv4Addr, SocketAddr};
+use std::path::PathBuf;
+use std::time::Duration;
+
+#[derive(Clone, Debug)]
+pub struct Options {
+    /// None for the virtual clock.
+    pub pace: Option<Pace>,
+    pub listen: SocketAddr,
+    pub emulation: Emulation,
+    /// How long time may stand for a board, in wall time.
+    pub patience: Duration,
+    pub out: Option<PathBuf>,
+    /// Further files for `out`.
+    pub report: bool,
+    pub comtrade: bool,
+    pub record: Option<PathBuf>,
+    /// Expectations on stored traces are skipped, since this run is to replace them.
+    pub storing_traces: bool,
+    /// Remarks go only into the summary.
+    pub quiet: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Pace {
+    /// Simulated time per wall time.
+    pub speed: f64,
+    pub core: Option<usize>,
+    /// The lag beyond which the run is a fault of the bench, s.
+    pub max_lag: Option<f64>,
+}
+
+/// Which boards dcrig plays itself.
+#[derive(Clone, Debug)]
+pub enum Emulation {
+    None,
+    /// Every bus on a board but those with these ids.
+    AllBut(Vec<u32>),
+}
+
+impl Emulation {
+    pub fn plays(&self, bus_id: u32) -> bool {
+        matches!(self, Self::AllBut(real) if !real.contains(&bus_id))
+    }
+
+    pub fn plays_all_of(&self, board: &Board, grid: &Grid) -> bool {
+        board.buses.iter().all(|&bus| self.plays(grid.buses[bus].id))
+    }
+
+    /// The ids of the buses that are left to others.
+    pub fn real_buses(&self, scenario: &Scenario) -> Vec<u32> {
+        let on_boards = scenario.boards.iter().flat_map(|board| &board.buses);
+        on_boards.map(|&bus| scenario.grid.buses[bus].id).filter(|&id| !self.plays(id)).collect()
+    }
+}
+
+impl Default for Options {
+    /// The virtual clock, on a free port, with no files.
+    fn default() -> Self {
+        Self {
+            pace: None,
+            listen: (Ipv4Addr::LOCALHOST, 0).into(),
+            emulation: Emulation::None,
+            patience: Duration::MAX,
+            out: None,
+            report: false,
+            comtrade: false,
+            record: None,
+            storing_traces: false,
+            quiet: false,
+        }
+    }
+}

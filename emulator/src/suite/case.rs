@@ -1,0 +1,156 @@
+//! Runs one case.
+
+use super::controller::Controller;
+use super::{Case, Settings};
+use crate::console::si;
+use crate::failure::{Exit, Failure, Result};
+use crate::output::folder::{CONTROLLER_LOG, TRACE};
+use crate::session::{Options, Session};
+use crate::shared::Stop;
+use crate::summary::Summary;
+use crate::{signals, whole_file};
+use dcrig_scenarios::{Check, Role, Scenario};
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
+use std::time::{Duration, Instant};
+
+pub struct CaseResult<'a> {
+    pub case: &'a Case,
+    /// A failure means that it did not run.
+    pub summary: Result<Summary>,
+    pub wall_time: Duration,
+    /// The scenario's warnings, and the traces that were stored.
+    pub remarks: Vec<String>,
+    pub controller_output: String,
+}
+
+impl CaseResult<'_> {
+    pub fn exit(&self) -> Exit {
+        self.summary.as_ref().map_or_else(|failure| failure.exit, |summary| summary.exit_status)
+    }
+}
+
+pub struct Runner<'a> {
+    settings: &'a Settings,
+    /// Held by a case that needs a particular port or device.
+    fixed_addresses: Mutex<()>,
+    stored_traces: Mutex<HashSet<PathBuf>>,
+}
+
+impl<'a> Runner<'a> {
+    pub fn new(settings: &'a Settings) -> Self {
+        Self { settings, fixed_addresses: Mutex::default(), stored_traces: Mutex::default() }
+    }
+
+    pub fn run<'c>(&self, case: &'c Case) -> CaseResult<'c> {
+        let (began, mut remarks, mut controller_output) = (Instant::now(), Vec::new(), String::new());
+        let summary = load(case, &mut remarks).and_then(|scenario| {
+            let out = self.settings.options.out.as_ref().map(|out| out.join(&case.folder));
+            if self.settings.options.storing_traces {
+                self.play_and_store(case, scenario, out, &mut controller_output, &mut remarks)
+            } else {
+                self.play(case, scenario, out, &mut controller_output)
+            }
+        });
+        CaseResult { case, summary, wall_time: began.elapsed(), remarks, controller_output }
+    }
+
+    fn play(&self, case: &Case, mut scenario: Scenario, out: Option<PathBuf>, output: &mut String) -> Result<Summary> {
+        let Settings { options, controller, timeout, .. } = self.settings;
+        let real_buses = options.emulation.real_buses(&scenario);
+        let mut is_fixed = options.listen.port() != 0;
+        for board in &mut scenario.boards {
+            let is_real = board.buses.iter().any(|&bus| real_buses.contains(&scenario.grid.buses[bus].id));
+            match &mut board.role {
+                // An emulated board is told its port, so any will do.
+                Role::Client { port: Some(port), .. } if !is_real => *port = 0,
+                Role::Client { port: None, .. } => {}
+                _ => is_fixed |= is_real,
+            }
+        }
+        let _turn = is_fixed.then(|| self.fixed_addresses.lock());
+        if signals::was_interrupted() {
+            return Err(Failure::bench("not run: the suite was interrupted"));
+        }
+
+        let session = Session::prepare(scenario, Options { out: out.clone(), ..options.clone() }, None)?;
+        let (mut process, mut refusal, began) = (None::<Controller>, None, Instant::now());
+        let mut to_start = controller.as_ref().zip(session.address()).filter(|_| !real_buses.is_empty());
+        let summary = session.run(|shared| {
+            // Only now is the folder this run's own.
+            if let Some((command, address)) = to_start.take() {
+                let buses: Vec<String> = real_buses.iter().map(u32::to_string).collect();
+                let facts = [
+                    ("address", address.to_string()),
+                    ("host", address.ip().to_string()),
+                    ("port", address.port().to_string()),
+                    ("buses", buses.join(",")),
+                    ("scenario", case.path.display().to_string()),
+                ];
+                match Controller::start(command, &facts, out.as_ref().map(|out| out.join(CONTROLLER_LOG)).as_deref()) {
+                    Ok(started) => process = Some(started),
+                    Err(failure) => refusal = Some(failure.cause().to_owned()),
+                }
+            }
+            let ended = || Some(format!("the controller ended before the run did ({})", process.as_mut()?.ending()?));
+            let late = || format!("timed out after {} of wall time", si(timeout.as_secs_f64(), "s"));
+            if let Some(cause) = refusal.take().or_else(ended).or_else(|| (began.elapsed() > *timeout).then(late)) {
+                shared.request_stop(Stop::Fault(cause));
+            }
+        });
+        let knows_of_the_end = summary.as_ref().is_ok_and(|summary| summary.exit_status != Exit::BenchFault);
+        *output = process.map(|process| process.finish(knows_of_the_end)).unwrap_or_default();
+        summary
+    }
+
+    /// Only a run that passes otherwise is fit to be compared with.
+    fn play_and_store(
+        &self,
+        case: &Case,
+        mut scenario: Scenario,
+        out: Option<PathBuf>,
+        output: &mut String,
+        remarks: &mut Vec<String>,
+    ) -> Result<Summary> {
+        let mut targets = HashSet::new();
+        for expectation in &scenario.expectations {
+            if let Check::Matches { probes, trace, .. } = &expectation.check {
+                scenario.signals.push(probes[0].signal);
+                targets.insert(trace.clone());
+            }
+        }
+        let mut stored = self.stored_traces.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(path) = targets.iter().find(|&path| !stored.insert(path.clone())) {
+            let cause = format!("an earlier case stores {} too; choose one with --filter", path.display());
+            return Err(Failure::bad_input(cause));
+        }
+        let scratch = tempfile::tempdir().map_err(|cause| Failure::cannot_write(&std::env::temp_dir(), cause))?;
+        let out = out.or_else(|| (!targets.is_empty()).then(|| scratch.path().to_owned()));
+        let mut summary = self.play(case, scenario, out.clone(), output)?;
+        for (target, out) in targets.iter().zip(out.iter().cycle()) {
+            if !summary.passed {
+                remarks.push(format!("{} is not stored, since the run did not pass", target.display()));
+            } else if let Err(failure) = copy(&out.join(TRACE), target) {
+                summary.add_fault(failure.cause().to_owned());
+            } else {
+                remarks.push(format!("stored {}", target.display()));
+            }
+        }
+        Ok(summary)
+    }
+}
+
+fn load(case: &Case, remarks: &mut Vec<String>) -> Result<Scenario> {
+    case.refusal.clone().map_or(Ok(()), Err)?;
+    let loaded = dcrig_scenarios::load(&case.path, &case.overrides)?;
+    remarks.extend((!loaded.warnings.is_empty()).then(|| loaded.warnings.to_string()));
+    if loaded.scenario.duration.is_infinite() {
+        return Err(Failure::bad_input("it runs forever; give it an end, as with --set duration=10s"));
+    }
+    Ok(loaded.scenario)
+}
+
+fn copy(from: &Path, to: &Path) -> Result<()> {
+    whole_file::write(to, std::fs::read(from).map_err(|cause| Failure::cannot_write(to, cause))?)
+}

@@ -1,0 +1,70 @@
+//! JUnit XML: a suite for each case, and in it a test case for each expectation.
+
+use super::CaseResult;
+use crate::console::printable;
+use crate::failure::{Exit, Failure, Result};
+use crate::summary::{Outcome, Summary};
+use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
+use std::time::Duration;
+
+/// Stands for the run itself, where it has no expectation or went wrong apart from them.
+const WHOLE_RUN: &str = "runs to its end";
+
+pub fn junit(results: &[CaseResult], wall_time: Duration) -> Result<String> {
+    let mut report = Report::new("dcrig");
+    report.set_time(wall_time).add_test_suites(results.iter().map(suite));
+    report.to_string().map_err(|cause| Failure::bench(format!("cannot write JUnit XML: {cause}")))
+}
+
+fn suite(result: &CaseResult) -> TestSuite {
+    let name = printable(&result.case.name);
+    let mut suite = TestSuite::new(&name);
+    let (cases, log) = match &result.summary {
+        Ok(summary) => (test_cases(summary), &summary.log[..]),
+        Err(failure) => (vec![TestCase::new(WHOLE_RUN, unmet(NonSuccessKind::Error, failure.cause(), ""))], &[][..]),
+    };
+    for mut case in cases {
+        case.set_classname(&name);
+        suite.add_test_case(case);
+    }
+    suite.set_time(result.wall_time).set_system_err(text(&[&result.remarks, log].concat().join("\n")));
+    suite.set_system_out(text(&result.controller_output));
+    suite
+}
+
+fn test_cases(summary: &Summary) -> Vec<TestCase> {
+    let causes = summary.causes().collect::<Vec<_>>().join("\n");
+    let mut cases = Vec::new();
+    for judged in &summary.expectations {
+        let status = match judged.outcome {
+            Outcome::Passed => TestCaseStatus::success(),
+            Outcome::Failed => unmet(NonSuccessKind::Failure, &judged.message, &causes),
+            Outcome::NotEvaluated => unmet(NonSuccessKind::Error, &judged.message, &causes),
+            Outcome::Skipped => {
+                let mut status = TestCaseStatus::skipped();
+                status.set_message(&judged.message);
+                status
+            }
+        };
+        cases.push(TestCase::new(printable(&judged.name), status));
+    }
+    if !summary.problems.is_empty() {
+        let kind = if summary.exit_status == Exit::Failed { NonSuccessKind::Failure } else { NonSuccessKind::Error };
+        cases.push(TestCase::new(WHOLE_RUN, unmet(kind, &summary.problems.join("; "), &causes)));
+    } else if cases.is_empty() {
+        cases.push(TestCase::new(WHOLE_RUN, TestCaseStatus::success()));
+    }
+    cases
+}
+
+fn unmet(kind: NonSuccessKind, message: &str, causes: &str) -> TestCaseStatus {
+    let mut status = TestCaseStatus::non_success(kind);
+    status.set_message(printable(message.lines().next().unwrap_or_default()));
+    status.set_description(text(&format!("{message}\n{causes}")));
+    status
+}
+
+/// Lines of text, without the characters that XML cannot hold.
+fn text(lines: &str) -> String {
+    lines.lines().map(|line| printable(&line.replace('\t', "    ")) + "\n").collect()
+}
