@@ -4,6 +4,7 @@ mod clock;
 mod commands;
 mod console;
 mod distribution;
+mod drawing;
 mod emulated;
 mod engine;
 mod failure;

@@ -1,0 +1,35 @@
+//! Pictures as SVG strings, for the live view and the report. Users' text is escaped in all of them.
+#![allow(dead_code, unused_imports)] // Until the live view and the report have both landed.
+
+mod chart;
+mod diagram;
+mod layout;
+mod thin;
+
+pub use chart::{Band, Chart, Mark, Series, series_colour};
+pub use diagram::{diagram, diagram_key};
+pub use thin::{Thinner, thin};
+
+/// Text made safe for HTML and XML, between tags or within a quoted attribute.
+pub fn escape(text: &str) -> String {
+    let mut safe = String::with_capacity(text.len());
+    for letter in crate::console::printable(text).chars() {
+        match letter {
+            '&' => safe.push_str("&amp;"),
+            '<' => safe.push_str("&lt;"),
+            '>' => safe.push_str("&gt;"),
+            '"' => safe.push_str("&quot;"),
+            '\'' => safe.push_str("&#39;"),
+            _ => safe.push(letter),
+        }
+    }
+    safe
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn markup_and_control_characters_become_text() {
+        assert_eq!(super::escape("<a b='&\"'>\0Ω"), "&lt;a b=&#39;&amp;&quot;&#39;&gt;\u{FFFD}Ω");
+    }
+}
