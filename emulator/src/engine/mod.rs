@@ -13,7 +13,7 @@ pub mod port;
 mod sampler;
 mod schedule;
 #[cfg(test)]
-mod tests;
+pub mod tests;
 
 use crate::shared::{Phase, Shared};
 use dcrig_plant::Plant;

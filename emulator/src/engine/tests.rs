@@ -1,1 +1,151 @@
+//! Proves with a counting allocator that the loop neither allocates nor frees.
 
+use super::envelope::Envelope;
+use super::judge::Judge;
+use super::messages::{Journal, Rows, touched_queue};
+use super::{Engine, Halt, Wiring};
+use crate::clock::wall::WallClock;
+use crate::shared::Shared;
+use dcrig_plant::Plant;
+use dcrig_protocol::Command;
+use dcrig_scenarios::{Check, Overrides, Signal};
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
+use std::sync::Arc;
+use std::time::Duration;
+
+thread_local!(static CALLS: Cell<u64> = const { Cell::new(0) });
+
+struct Counting;
+
+#[allow(unsafe_code)] // An allocator cannot be written without it.
+// SAFETY: every call goes on to the system's allocator unchanged, and the counter allocates nothing.
+unsafe impl GlobalAlloc for Counting {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        CALLS.set(CALLS.get() + 1);
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        CALLS.set(CALLS.get() + 1);
+        unsafe { System.dealloc(pointer, layout) }
+    }
+}
+
+#[global_allocator]
+static ALLOCATOR: Counting = Counting;
+
+/// How often `work` allocates or frees on this thread.
+pub fn allocations_in(work: impl FnOnce()) -> u64 {
+    let before = CALLS.get();
+    work();
+    CALLS.get() - before
+}
+
+const EVERY_ACTION: &str = "
+start = 'steady'
+duration = '30 ms'
+board = [{ buses = [3, 14], period = '1 ms', timeout = '4 ms', link = { delay = '1 ms', jitter = '1 ms', loss = 0.1 } }]
+event = [
+  { at = '1 ms', action = 'set_load', buses = [1], load = { table = [[300, 0], [400, 5]] }, ramp = '1 ms' },
+  { at = '2 ms', action = 'set_load', buses = [1, 2], load = { exponential = { p = 1e3, exponent = 1.5 } }, ramp = '2 ms' },
+  { at = '3 ms', action = 'set_load', buses = 'all', load = { p = 1e4 } },
+  { at = '4 ms', action = 'set_mode', buses = [8, 14], mode = 'following' },
+  { at = '5 ms', action = 'set_voltage', buses = [3], v_set = 381 },
+  { at = '6 ms', action = 'disconnect_clusters', clusters = 'all' },
+  { at = '7 ms', action = 'close_lines', lines = 'all' },
+  { at = '8 ms', action = 'set_limits', buses = [21], limits = { i_max = 100 } },
+  { at = '9 ms', action = 'set_store', buses = [21], store = { capacity = 1 } },
+  { at = '10 ms', action = 'short_circuit', buses = [5], r = 1, duration = '1 ms' },
+  { at = '11 ms', action = 'set_sensor', buses = [3, 4], signal = 'v', sensor = { noise = 0.1 } },
+  { at = '12 ms', action = 'set_link', buses = [3], link = { delay = '2 ms' } },
+  { at = '13 ms', action = 'link_outage', buses = [14], duration = '8 ms' },
+]
+expect = [
+  { between = [0, 500] },
+  { signal = 'power', settles = { to = 0, tolerance = 1, within = 0 } },
+  { signal = 'i_line', final = { value = 0, tolerance = 1 } },
+  { max_delay = 1 },
+  { max_missed = 1 },
+  { matches = { trace = 'stored.csv', tolerance = 1 }, buses = [1] },
+]";
+
+/// An engine with every part in use, and the queue of its boards' commands.
+fn busy_engine(grid: &str) -> (Engine, rtrb::Producer<(usize, Command)>) {
+    let loaded = dcrig_scenarios::parse(format!("{EVERY_ACTION}\n{grid}"), "test", &Overrides::default());
+    let scenario = Arc::new(loaded.unwrap_or_else(|problems| panic!("{problems}")).scenario);
+    let probes: Vec<_> = Signal::ALL.iter().flat_map(|signal| signal.everywhere(&scenario.grid)).collect();
+    let stored = scenario.expectations.iter().map(|expectation| match expectation.check {
+        Check::Matches { .. } => vec![(100, vec![380.0])],
+        _ => Vec::new(),
+    });
+    let (judge, (commands, queue)) = (Judge::new(&scenario, stored.collect()), touched_queue(64, Default::default()));
+    let wiring = Wiring {
+        shared: Arc::new(Shared::new(scenario.grid.buses.len())),
+        commands: Some(queue),
+        rows: Some(Rows::new(probes.clone(), 100, 8).0),
+        journal: Journal::new(true).0,
+    };
+    let mut engine = Engine::new(Arc::clone(&scenario), Plant::new(&scenario).unwrap(), judge, &[0, 1, 3], wiring);
+    engine.envelope = Some(Envelope::new(probes[..3].to_vec()));
+    (engine, commands)
+}
+
+/// The gains differ from sample to sample.
+fn answer(engine: &Engine, commands: &mut rtrb::Producer<(usize, Command)>) {
+    for port in &engine.ports {
+        let answers = engine.wiring.shared.sample(port.bus).number;
+        let command = Command { answers, u: 380.0, k_v: 100.0 + f64::from(answers), v_0: 380.0, k_i: 5.0, k_c: 1.0 };
+        commands.push((port.bus, command)).unwrap();
+    }
+}
+
+/// A ring of buses, too large for the dense solver.
+fn large_grid() -> String {
+    let bus = |id| format!("{{ id = {id}, cluster = {}, mode = 'setting' }},", id / 10 + 1);
+    let line = |id| format!("{{ from = {id}, to = {}, r = 0.1, l = {id}e-6 }},", id % 40 + 1);
+    format!(
+        "[grid]\nv_ref = 380\nbus = [{}]\nline = [{}]\n[grid.defaults]\nfilter = {{ r = 0.1, l = 2e-3, c = 2e-3 }}
+         setting = {{ omega_v = 1e6, psi_v = 25000, psi_i = 250, delta = 100 }}
+         following = {{ alpha = 1, beta = 20, tau = 100, delta = 100 }}",
+        (1..=40).map(bus).collect::<String>(),
+        (1..=40).map(line).collect::<String>(),
+    )
+}
+
+#[test]
+fn the_counter_counts() {
+    assert_eq!(allocations_in(|| drop(std::hint::black_box(Box::new(1)))), 2);
+}
+
+#[test]
+fn events_timeouts_and_changing_gains_allocate_nothing() {
+    for grid in ["grid = 'grid21'".to_owned(), large_grid()] {
+        let (mut engine, mut commands) = busy_engine(&grid);
+        let calls = allocations_in(|| {
+            while engine.arrive().is_none() {
+                if engine.publish(None) {
+                    answer(&engine, &mut commands);
+                }
+                engine.take_commands(true);
+                engine.advance(u64::MAX);
+            }
+            engine.finish();
+        });
+        assert_eq!((calls, engine.step(), engine.plant.emptied_stores()), (0, 3000, 1));
+        assert_eq!((engine.ports[1].tally().timeouts, engine.ports[1].is_timed_out()), (1, false));
+    }
+}
+
+#[test]
+fn the_wall_clock_allocates_nothing() {
+    let (mut engine, mut commands) = busy_engine("grid = 'grid21'");
+    let mut clock = WallClock::new(Arc::clone(&engine.wiring.shared), 1e-5, true);
+    let calls = allocations_in(|| {
+        engine.arrive();
+        engine.publish(None);
+        answer(&engine, &mut commands);
+        assert_eq!(clock.run(&mut engine, Duration::MAX), Halt::Completed);
+    });
+    assert_eq!((calls, engine.step()), (0, 3000));
+}
