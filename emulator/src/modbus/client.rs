@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::time::Duration;
 use tokio::net::TcpStream;
 use tokio_modbus::client::{Client as _, Context};
+use tokio_modbus::prelude::ReadCode;
 use tokio_modbus::slave::{Slave, SlaveContext};
 use tokio_modbus::{ExceptionCode, Request, Response};
 
@@ -65,7 +66,23 @@ impl Link {
         self.call(unit, request, span.len()).await
     }
 
+    /// Function 43/14: the vendor name, product code and revision.
+    pub async fn identify(&mut self) -> Result<[String; 3], Trouble> {
+        let reply = self.request(Slave::tcp_device().0, Request::ReadDeviceIdentification(ReadCode::Basic, 0)).await?;
+        let Response::ReadDeviceIdentification(reply) = reply else { return Err(Trouble::Garbled) };
+        let texts = reply.device_id_objects.iter().map(|object| String::from_utf8_lossy(&object.value).into_owned());
+        texts.collect::<Vec<_>>().try_into().map_err(|_| Trouble::Garbled)
+    }
+
     async fn call(&mut self, unit: u8, request: Request<'_>, expected: usize) -> Result<Vec<u16>, Trouble> {
+        let words = match self.request(unit, request).await? {
+            Response::ReadHoldingRegisters(words) | Response::ReadWriteMultipleRegisters(words) => words,
+            _ => Vec::new(),
+        };
+        if words.len() == expected { Ok(words) } else { Err(Trouble::Garbled) }
+    }
+
+    async fn request(&mut self, unit: u8, request: Request<'_>) -> Result<Response, Trouble> {
         let function = request.function_code().value();
         self.context.set_slave(Slave(unit));
         let reply = match self.patience {
@@ -74,14 +91,11 @@ impl Link {
                 .map_err(|_| Trouble::Silent(patience))?,
             None => self.context.call(request).await,
         };
-        let words = match reply {
-            Ok(Ok(Response::ReadHoldingRegisters(words) | Response::ReadWriteMultipleRegisters(words))) => words,
-            Ok(Ok(_)) => Vec::new(),
-            Ok(Err(code)) => return Err(Trouble::Refused { function, unit, code }),
-            Err(tokio_modbus::Error::Protocol(_)) => return Err(Trouble::Garbled),
+        match reply {
+            Ok(reply) => reply.map_err(|code| Trouble::Refused { function, unit, code }),
+            Err(tokio_modbus::Error::Protocol(_)) => Err(Trouble::Garbled),
             // The crate reports a closed connection as whatever `errno` last was.
-            Err(tokio_modbus::Error::Transport(_)) => return Err(Trouble::Lost),
-        };
-        if words.len() == expected { Ok(words) } else { Err(Trouble::Garbled) }
+            Err(tokio_modbus::Error::Transport(_)) => Err(Trouble::Lost),
+        }
     }
 }
