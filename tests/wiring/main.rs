@@ -1,2 +1,6 @@
 #[path = "../support/mod.rs"]
 mod support;
+
+mod doctor;
+mod health;
+mod registers;
