@@ -1,6 +1,7 @@
 //! Drives the binary as a user would.
 #![allow(dead_code, unused_imports)] // Each test binary uses a part.
 
+pub mod modbus;
 mod running;
 
 pub use running::{PATIENCE, Running, eventually};

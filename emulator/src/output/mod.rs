@@ -2,4 +2,5 @@
 
 pub mod comtrade;
 pub mod folder;
+pub mod report;
 pub mod trace;

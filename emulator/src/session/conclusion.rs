@@ -1,13 +1,13 @@
 //! From how stepping ended to the summary and its exit status.
 
-use super::supervisor::missing_buses;
+use super::supervisor::{Said, missing_buses};
 use super::{Options, Stepped};
 use crate::console::si;
 use crate::engine::{Engine, Halt};
 use crate::failure::{Exit, Result};
 use crate::modbus::TrafficTable;
-use crate::output::comtrade;
 use crate::output::folder::{self, Folder};
+use crate::output::{comtrade, report};
 use crate::shared::Stop;
 use crate::summary::{self, BoardRecord, Divergence, Ending, Outcome, RealTime, Summary, Timing, TraceRecord};
 use dcrig_scenarios::Check;
@@ -20,7 +20,7 @@ pub fn conclude(
     options: &Options,
     traffic: &TrafficTable,
     is_replay: bool,
-    log: Vec<String>,
+    Said { log, happenings }: Said,
 ) -> Summary {
     let (engine, scenario) = (&stepped.engine, &stepped.engine.scenario);
     let (ending, problem) = ending(stepped, options);
@@ -72,6 +72,7 @@ pub fn conclude(
         boards,
         trace: None,
         log,
+        happenings,
     };
     let lag = summary.timing.real_time.as_ref().map_or(0.0, |real_time| real_time.worst_lag);
     if let Some(budget) = options.pace.and_then(|pace| pace.max_lag).filter(|&budget| lag > budget) {
@@ -171,6 +172,12 @@ pub fn write_files(summary: &mut Summary, stepped: &Stepped, options: &Options, 
     if options.comtrade
         && summary.trace.is_some()
         && let Err(failure) = comtrade::export(&stepped.engine.scenario, folder, began)
+    {
+        summary.add_fault(failure.cause().to_owned());
+    }
+    if options.report
+        && let Err(failure) =
+            crate::whole_file::write(&folder.file(folder::REPORT), report::render(&stepped.engine, summary))
     {
         summary.add_fault(failure.cause().to_owned());
     }

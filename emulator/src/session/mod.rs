@@ -9,6 +9,7 @@ mod supervisor;
 pub use options::{Emulation, Options, Pace};
 
 use crate::clock::wall::{Footing, Measurements, WallClock};
+use crate::engine::envelope::Envelope;
 use crate::engine::judge::Judge;
 use crate::engine::messages::{Journal, Order, Rows, touched_queue};
 use crate::engine::{Engine, Halt, Tap, Wiring};
@@ -17,7 +18,7 @@ use crate::host::{self, CoreShare, Priority};
 use crate::log::Log;
 use crate::modbus::TrafficTable;
 use crate::output::folder::{self, Folder};
-use crate::output::trace;
+use crate::output::{report, trace};
 use crate::recording::{Recorder, Replay};
 use crate::shared::{Phase, Shared, Stop};
 use crate::summary::Summary;
@@ -99,7 +100,8 @@ impl Session {
         }
         let (journal, happenings) = Journal::new(options.record.is_some());
         let wiring = Wiring { shared: Arc::clone(&shared), commands: serves.then_some(commands), rows: None, journal };
-        let engine = Engine::new(Arc::clone(&scenario), plant, judge, &network.readable_buses(), wiring);
+        let mut engine = Engine::new(Arc::clone(&scenario), plant, judge, &network.readable_buses(), wiring);
+        engine.envelope = options.report.then(|| Envelope::new(report::probes(&scenario)));
         let supervisor = Supervisor::new(&scenario, &shared, &options, network.whereabouts(), happenings, remarks);
         Ok(Self { scenario, shared, traffic, log, options, engine, network, supervisor, replay, cores })
     }
@@ -161,8 +163,8 @@ impl Session {
             (joined(stepping), writing.map(joined))
         });
         let stepped = stepped?;
-        let (log, recorded) = supervisor.finish(stepped.engine.step());
-        let mut summary = conclusion::conclude(&stepped, &options, &traffic, is_replay, log);
+        let (said, recorded) = supervisor.finish(stepped.engine.step());
+        let mut summary = conclusion::conclude(&stepped, &options, &traffic, is_replay, said);
         conclusion::account_for_files(&mut summary, &stepped.engine, rows, recorded);
         if let Some(folder) = &folder {
             conclusion::write_files(&mut summary, &stepped, &options, folder);

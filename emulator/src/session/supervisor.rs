@@ -21,6 +21,13 @@ const QUIET_WAIT: Duration = Duration::from_millis(200);
 const QUIET_STANDSTILL: Duration = Duration::from_secs(2);
 const MOST_REMARKS: usize = 1000;
 
+/// The remarks made; and those on what happened to the plant once more, with their times.
+#[derive(Default)]
+pub struct Said {
+    pub log: Vec<String>,
+    pub happenings: Vec<(f64, String)>,
+}
+
 pub struct Supervisor {
     pub recorder: Option<Recorder>,
     scenario: Arc<Scenario>,
@@ -30,7 +37,7 @@ pub struct Supervisor {
     quiet: bool,
     happenings: rtrb::Consumer<(u64, Happening)>,
     remarks: Receiver<String>,
-    said: Vec<String>,
+    said: Said,
     recorded: Result<()>,
     bar: ProgressBar,
     /// The step at which time stands, since when, and the buses last named as missing.
@@ -58,7 +65,7 @@ impl Supervisor {
             quiet: options.quiet,
             happenings,
             remarks,
-            said: Vec::new(),
+            said: Said::default(),
             recorded: Ok(()),
             bar: ProgressBar::with_draw_target(length, target)
                 .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar())),
@@ -84,7 +91,7 @@ impl Supervisor {
     }
 
     /// Returns the remarks, and whether the recording is whole.
-    pub fn finish(mut self, last_step: u64) -> (Vec<String>, Result<()>) {
+    pub fn finish(mut self, last_step: u64) -> (Said, Result<()>) {
         self.drain(last_step, true);
         self.bar.finish_and_clear();
         (self.said, self.recorded)
@@ -101,7 +108,9 @@ impl Supervisor {
                 recorder.note(&self.scenario, step, &happening);
             }
             if let Some(remark) = remark_on(&self.scenario, &happening) {
-                self.say(format!("t = {} s: {remark}", self.scenario.time(step)));
+                let time = self.scenario.time(step);
+                self.say(format!("t = {time} s: {remark}"));
+                self.said.happenings.extend((self.said.log.len() < MOST_REMARKS).then_some((time, remark)));
             }
         }
         if let Some(Err(failure)) = self.recorder.as_mut().map(|recorder| recorder.flush(step, is_end)) {
@@ -111,7 +120,7 @@ impl Supervisor {
     }
 
     fn say(&mut self, remark: String) {
-        let remark = match self.said.len() {
+        let remark = match self.said.log.len() {
             ..MOST_REMARKS => remark,
             MOST_REMARKS => format!("further remarks are left out, after {MOST_REMARKS}"),
             _ => return,
@@ -119,7 +128,7 @@ impl Supervisor {
         if !self.quiet {
             self.bar.suspend(|| console::note(&console::printable(&remark)));
         }
-        self.said.push(remark);
+        self.said.log.push(remark);
     }
 
     fn name_missing_boards(&mut self, step: u64, traffic: &TrafficTable) {

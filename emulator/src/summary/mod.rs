@@ -30,6 +30,9 @@ pub struct Summary {
     pub boards: Vec<BoardRecord>,
     pub trace: Option<TraceRecord>,
     pub log: Vec<String>,
+    /// What the log says of timeouts and the like, with its time, for plots to mark.
+    #[serde(skip)]
+    pub happenings: Vec<(f64, String)>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]

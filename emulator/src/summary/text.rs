@@ -77,31 +77,41 @@ impl Display for Summary {
     }
 }
 
-impl Display for Timing {
-    fn fmt(&self, f: &mut Formatter) -> Result {
+impl Timing {
+    pub fn headline(&self) -> String {
         let [simulated, wall, step] = [self.simulated_time, self.wall_time, self.step].map(|time| si(time, "s"));
-        writeln!(f, "Simulated {simulated} in {wall} under the {} clock: {} steps of {step}.", self.clock, self.steps)?;
-        let Some(RealTime { compute, lateness, late_steps, worst_lag, load, footing, .. }) = &self.real_time else {
-            return Ok(());
-        };
-        writeln!(f, "\n  per step     median       p99     p99.9       max")?;
-        for (name, Percentiles { median, p99, p99_9, max, .. }) in [("compute", compute), ("lateness", lateness)] {
-            let [median, p99, p99_9, max] = [median, p99, p99_9, max].map(|&time| si(time, "s"));
-            writeln!(f, "  {name:<9}{median:>10}{p99:>10}{p99_9:>10}{max:>10}")?;
-        }
-        let share = 100.0 * *late_steps as f64 / self.steps.max(1) as f64;
-        writeln!(
-            f,
-            "  {late_steps} late steps ({share:.2} %), worst lag {}, load {:.1} %",
-            si(*worst_lag, "s"),
-            100.0 * load
-        )?;
+        format!("Simulated {simulated} in {wall} under the {} clock: {} steps of {step}.", self.clock, self.steps)
+    }
+}
+
+impl RealTime {
+    /// How the loop kept time, and what the host granted it.
+    pub fn remarks(&self) -> [String; 2] {
+        let Self { late_steps, worst_lag, load, footing, lateness, .. } = self;
+        let steps: u64 = lateness.histogram.iter().map(|&(_, count)| count).sum();
+        let (share, lag) = (100.0 * *late_steps as f64 / steps.max(1) as f64, si(*worst_lag, "s"));
         let core = footing.core.map_or("no core of its own".to_owned(), |core| format!("core {core}"));
         let priority = match footing.priority {
             Priority::Normal => "normal",
             Priority::Raised => "raised",
             Priority::RealTime => "real-time",
         };
-        writeln!(f, "  {core}, {priority} priority, memory {}locked", if footing.memory_locked { "" } else { "not " })
+        [
+            format!("{late_steps} late steps ({share:.2} %), worst lag {lag}, load {:.1} %", 100.0 * load),
+            format!("{core}, {priority} priority, memory {}locked", if footing.memory_locked { "" } else { "not " }),
+        ]
+    }
+}
+
+impl Display for Timing {
+    fn fmt(&self, f: &mut Formatter) -> Result {
+        writeln!(f, "{}", self.headline())?;
+        let Some(real_time @ RealTime { compute, lateness, .. }) = &self.real_time else { return Ok(()) };
+        writeln!(f, "\n  per step     median       p99     p99.9       max")?;
+        for (name, Percentiles { median, p99, p99_9, max, .. }) in [("compute", compute), ("lateness", lateness)] {
+            let [median, p99, p99_9, max] = [median, p99, p99_9, max].map(|&time| si(time, "s"));
+            writeln!(f, "  {name:<9}{median:>10}{p99:>10}{p99_9:>10}{max:>10}")?;
+        }
+        real_time.remarks().iter().try_for_each(|remark| writeln!(f, "  {remark}"))
     }
 }
