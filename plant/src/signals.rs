@@ -3,7 +3,7 @@
 use crate::converter::Saturation;
 use crate::kernel::at;
 use crate::plant::Plant;
-use dcrig_scenarios::{Mode, Probe, Signal};
+use dcrig_scenarios::{Load, Mode, Probe, Signal};
 
 impl Plant {
     /// The steps taken so far.
@@ -45,6 +45,15 @@ impl Plant {
 
     pub fn v_set(&self, bus: usize) -> f64 {
         self.buses[bus].converter.v_set
+    }
+
+    /// During a ramp, the load at its end.
+    pub fn load(&self, bus: usize) -> &Load {
+        &self.buses[bus].load.target
+    }
+
+    pub fn is_shorted(&self, bus: usize) -> bool {
+        self.buses[bus].load.short > 0.0
     }
 
     pub fn saturation(&self, bus: usize) -> Saturation {

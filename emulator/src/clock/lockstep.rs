@@ -43,6 +43,7 @@ pub async fn run(engine: &mut Engine, mut boards: Boards<'_>) -> Halt {
         if engine.step() == 0 {
             shared.set_epoch(std::time::Instant::now());
             shared.set_phase(Phase::Running);
+            stand_while_paused(engine).await;
         }
         while !engine.has_room() && !shared.is_stopping() {
             tokio::time::sleep(STANDSTILL_POLL).await;
@@ -56,11 +57,17 @@ pub async fn run(engine: &mut Engine, mut boards: Boards<'_>) -> Halt {
         if let Some(halt) = engine.arrive() {
             return halt;
         }
-        while shared.is_paused() && !shared.is_stopping() {
-            tokio::time::sleep(STANDSTILL_POLL).await;
-            engine.take_events();
+        if shared.is_paused() {
+            stand_while_paused(engine).await;
         }
         sampled = engine.publish(None);
+    }
+}
+
+async fn stand_while_paused(engine: &mut Engine) {
+    while engine.wiring.shared.is_paused() && !engine.wiring.shared.is_stopping() {
+        tokio::time::sleep(STANDSTILL_POLL).await;
+        engine.take_events();
     }
 }
 
@@ -76,6 +83,8 @@ async fn gather_answers(engine: &mut Engine, hub: &Hub, patience: Duration) -> R
             return Err(Halt::Requested);
         } else if Hub::TICK * hub.ticks().wrapping_sub(first_tick) > patience {
             return Err(Halt::BoardsMissing);
+        } else if hub.ticks().wrapping_sub(first_tick) > 1 {
+            engine.show_tap();
         }
         hub.command_or_tick().await;
     }

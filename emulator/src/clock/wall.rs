@@ -68,6 +68,7 @@ impl WallClock {
             } else if self.epoch.elapsed() > patience {
                 return Halt::BoardsMissing;
             }
+            engine.show_tap();
             std::thread::sleep(STANDSTILL_POLL);
             engine.take_commands(false);
         }
@@ -76,6 +77,9 @@ impl WallClock {
         self.shared.set_phase(Phase::Running);
         while Instant::now() < self.epoch {
             self.relax();
+        }
+        if self.shared.is_paused() {
+            self.stand_still(engine, 0);
         }
         self.keep_time(engine)
     }

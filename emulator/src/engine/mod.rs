@@ -15,6 +15,8 @@ mod schedule;
 #[cfg(test)]
 pub mod tests;
 
+pub use schedule::MOST_PENDING;
+
 use crate::shared::{Phase, Shared};
 use dcrig_plant::Plant;
 use dcrig_protocol::{Command, Status};
@@ -47,8 +49,18 @@ pub enum Halt {
 
 /// A watcher inside the loop, bound by the loop's rules.
 pub trait Tap: Send {
-    /// Called at every step boundary, after its events; during a pause, again and again.
+    /// Called at every step boundary, after its events; while time stands, again and again.
     fn observe(&mut self, engine: &Engine);
+
+    /// Called once, at the end.
+    fn finish(&mut self, engine: &Engine) {
+        self.observe(engine);
+    }
+
+    /// Whether it can take another step. The virtual clock waits for that.
+    fn has_room(&self) -> bool {
+        true
+    }
 }
 
 /// The queues between the engine and the threads around it.
@@ -155,6 +167,12 @@ impl Engine {
         if self.schedule.has_work(self.step()) {
             self.apply_due_events();
         }
+        self.show_tap();
+    }
+
+    /// A clock that stands for a board calls this now and then.
+    #[inline]
+    pub fn show_tap(&mut self) {
         if let Some(mut tap) = self.tap.take() {
             tap.observe(self);
             self.tap = Some(tap);
@@ -326,7 +344,9 @@ impl Engine {
 
     /// Whether the queues to the recorders can take another step. The virtual clock waits for them.
     pub fn has_room(&self) -> bool {
-        self.wiring.journal.has_room() && self.wiring.rows.as_ref().is_none_or(Rows::has_room)
+        self.wiring.journal.has_room()
+            && self.wiring.rows.as_ref().is_none_or(Rows::has_room)
+            && self.tap.as_ref().is_none_or(|tap| tap.has_room())
     }
 
     /// Publishes the last samples, and tells everyone that the run is over.
@@ -337,7 +357,7 @@ impl Engine {
         }
         self.judge.close(&self.plant, &self.ports);
         if let Some(mut tap) = self.tap.take() {
-            tap.observe(self);
+            tap.finish(self);
         }
         self.wiring.shared.set_phase(Phase::Finished);
     }

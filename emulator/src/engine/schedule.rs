@@ -5,7 +5,7 @@ use dcrig_scenarios::{Action, Scenario};
 use std::sync::Arc;
 
 /// The most events of orders that may wait for their time. Further orders wait in their queue.
-const MOST_PENDING: usize = 4096;
+pub const MOST_PENDING: usize = 4096;
 const MOST_ORDERS: usize = 256;
 
 pub struct Schedule {

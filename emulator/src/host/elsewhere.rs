@@ -13,6 +13,8 @@ pub fn raise_priority(_spins: bool) -> Priority {
     Priority::Normal
 }
 
+pub fn lower_priority() {}
+
 pub fn lock_memory() -> bool {
     false
 }

@@ -30,6 +30,13 @@ pub fn raise_priority(spins: bool) -> Priority {
     }
 }
 
+/// Lets the calling thread give way to the others. It is only a help, so failure is let pass.
+pub fn lower_priority() {
+    let thread = Some(rustix::thread::gettid());
+    let _ = rustix::process::getpriority_process(thread)
+        .and_then(|nice| rustix::process::setpriority_process(thread, nice + 5));
+}
+
 #[allow(unsafe_code)] // No crate in use wraps this call.
 fn schedule_first_in_first_out() -> bool {
     // Below the kernel's interrupt threads, at 50, which carry the boards' packets.

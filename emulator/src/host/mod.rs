@@ -4,7 +4,7 @@
 #[cfg_attr(not(target_os = "linux"), path = "elsewhere.rs")]
 mod system;
 
-pub use system::{Alarm, allowed_cores, confine_to, lock_memory, raise_priority, settings};
+pub use system::{Alarm, allowed_cores, confine_to, lock_memory, lower_priority, raise_priority, settings};
 
 use crate::failure::{Failure, Result};
 

@@ -128,9 +128,16 @@ fn limit(check: &Check) -> String {
     }
 }
 
+fn describe(scenario: &Scenario, expectation: &Expectation, case: &Case, finding: Finding) -> String {
+    let settling = case.last_unsettled.map_or(String::new(), |step| match step >= case.last {
+        true => "; it does not settle".to_owned(),
+        false => format!("; it settles in {}", si(scenario.time(step + 1 - case.first), "s")),
+    });
+    describe_worst(scenario, &expectation.check, finding) + &settling
+}
+
 /// The place, the time, the worst value and the limit.
-pub fn describe(scenario: &Scenario, expectation: &Expectation, case: &Case, Finding { worst, .. }: Finding) -> String {
-    let check = &expectation.check;
+pub fn describe_worst(scenario: &Scenario, check: &Check, Finding { worst, .. }: Finding) -> String {
     let value = amount(check, worst.value);
     let seen = match check {
         Check::Signal { probes, rule: Rule::Swing { .. } } => format!("{} swings by {value}", probes[0].signal.name()),
@@ -139,10 +146,6 @@ pub fn describe(scenario: &Scenario, expectation: &Expectation, case: &Case, Fin
         Check::Delay { .. } => format!("delay = {value}"),
         Check::Missed { .. } | Check::Diverges => format!("{value} of samples missed"),
     };
-    let settling = case.last_unsettled.map_or(String::new(), |step| match step >= case.last {
-        true => "; it does not settle".to_owned(),
-        false => format!("; it settles in {}", si(scenario.time(step + 1 - case.first), "s")),
-    });
     let (place, time) = (place(scenario, check, worst.subject), scenario.time(worst.step));
-    format!("{seen} at {place}, t = {time} s; limit {}{settling}", limit(check))
+    format!("{seen} at {place}, t = {time} s; limit {}", limit(check))
 }
