@@ -9,6 +9,7 @@ pub mod values;
 mod wiring;
 
 use crate::failure::{Exit, Result};
+use clap::CommandFactory;
 
 /// A real-time hardware-in-the-loop emulator for DC microgrids.
 #[derive(clap::Parser)]
@@ -37,6 +38,8 @@ enum Command {
     Files(files::Command),
     #[command(flatten)]
     Wiring(wiring::Command),
+    /// Print the script that completes dcrig's commands in a shell
+    Completions { shell: clap_complete::Shell },
 }
 
 impl Cli {
@@ -49,6 +52,11 @@ impl Cli {
             Command::Analysis(command) => command.execute(),
             Command::Files(command) => command.execute(),
             Command::Wiring(command) => command.execute(),
+            Command::Completions { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(shell, &mut Self::command(), "dcrig", &mut script);
+                crate::console::print(&String::from_utf8_lossy(&script)).map(|()| Exit::Passed)
+            }
         }
     }
 }

@@ -1,0 +1,28 @@
+"""Prints the benchmarks as a table. Arguments choose among them; `soak` runs only when it is named."""
+
+import os
+import sys
+import tempfile
+
+from exchange import modbus
+from real_time import boards, lateness, load, soak
+from stepping import analysis, events, size, step
+
+BENCHMARKS = {
+    benchmark.__name__: benchmark for benchmark in (step, events, size, load, lateness, modbus, boards, analysis, soak)
+}
+
+
+def main(names: list[str]) -> None:
+    if not set(names) <= BENCHMARKS.keys():
+        sys.exit(f"choose among: {' '.join(BENCHMARKS)}")
+    with tempfile.TemporaryDirectory() as scratch:
+        os.chdir(scratch)
+        print(f"| {'what':<52} | {'figures':<34} | {'result':>9} | {'target':<14} |\n| --- | --- | ---: | --- |")
+        for name in names or [name for name in BENCHMARKS if name != "soak"]:
+            for row in BENCHMARKS[name]():
+                print(row, flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

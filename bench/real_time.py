@@ -1,0 +1,117 @@
+"""The wall clock: load, lateness, and how many samples boards answer."""
+
+import json
+import re
+import socket
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from rig import (
+    DCRIG,
+    ON_LOOP_CORE,
+    ON_OTHER_CORE,
+    PROGRAMS,
+    ROOT,
+    RUN,
+    Row,
+    beside,
+    duration,
+    in_turn,
+    output,
+    port_of,
+    run,
+    scenario,
+    started,
+    summary,
+)
+
+
+def load() -> Iterator[Row]:
+    def measure() -> dict[str, float]:
+        timing = run("paper-hil", "--emulate-boards", "--step", "1us")["timing"]
+        return {"load": timing["load"], "compute": timing["compute"]["median"]}
+
+    [cost] = in_turn(measure)
+    what = "load at 1 µs: four boards, expectations, trace"
+    yield Row(what, f"{duration(cost['compute'])} a step", 100 * cost["load"], "%", at_most=30)
+
+
+def lateness() -> Iterator[Row]:
+    def ours() -> dict[str, float]:
+        late = run("paper-hil", "--emulate-boards", "--duration", "3s")["timing"]["lateness"]
+        return {figure: late[figure] for figure in ("p99", "p99_9")}
+
+    loop, spin = in_turn(ours, lambda: json.loads(output(*ON_LOOP_CORE, PROGRAMS / "spin", 10_000, 300_000)))
+    for figure in loop:
+        yield beside(f"lateness against a bare spin loop, {figure.replace('_', '.')}", loop[figure], spin[figure], 1.2)
+
+
+def answered(buses: str, period: str, attach: Callable[[int, ExitStack], object]) -> dict[str, float]:
+    """Shares of the samples, in per cent. One lost in a stall of the host is not answered either."""
+    path = scenario(f"base = 'paper'\nduration = 2\nboard = [{{ buses = {buses}, period = '{period}' }}]")
+    with started(*RUN, path) as process, ExitStack() as stack:
+        attach(port_of(process), stack)
+        process.wait()
+    boards: list[Any] = summary()["boards"]
+    missed, stalled, samples = (
+        sum(board[key] for board in boards) for key in ("missed", "missed_in_stalls", "samples")
+    )
+    return {"answered": 100 * (1 - (missed + stalled) / samples), "stalled": 100 * stalled / samples}
+
+
+def rust_board(port: int, stack: ExitStack) -> None:
+    stack.enter_context(started(*ON_OTHER_CORE, DCRIG, "board", "bench.toml", "--connect", f"127.0.0.1:{port}"))
+
+
+def python_board(port: int, stack: ExitStack) -> None:
+    environment = ("env", "DCRIG_HOST=127.0.0.1", f"DCRIG_PORT={port}", "DCRIG_BUSES=14")
+    stack.enter_context(started(*ON_OTHER_CORE, *environment, sys.executable, ROOT / "devices/python/board.py"))
+
+
+def board_in_a_crowd(port: int, stack: ExitStack) -> None:
+    """Of the 200 others, 90 are idle, 90 stop in mid-frame and 20 read as fast as they can."""
+    for place in range(180):
+        stack.enter_context(socket.create_connection(("127.0.0.1", port))).sendall(bytes(4 * (place % 2)))
+    for _ in range(20):
+        stack.enter_context(started(*ON_OTHER_CORE, PROGRAMS / "modbus_peer", "read", port, 100_000))
+    rust_board(port, stack)
+
+
+def boards() -> Iterator[Row]:
+    cases = [
+        ("one board at 100 µs", "[14]", "100 us", rust_board, 99),
+        ("21 boards at 1 ms", "'all'", "1 ms", rust_board, 99),
+        ("the pymodbus board at 1 ms", "[14]", "1 ms", python_board, 95),
+        ("a board at 1 ms beside 200 clients", "[14]", "1 ms", board_in_a_crowd, 99),
+    ]
+    for what, buses, period, attach, target in cases:
+        [share] = in_turn(partial(answered, buses, period, attach))
+        yield Row(
+            f"answered by {what}", f"{share['stalled']:.2f} % lost in stalls", share["answered"], "%", at_least=target
+        )
+
+
+def soak() -> Iterator[Row]:
+    with started(*RUN, "paper-hil", "--emulate-boards", "--duration", "600s") as process:
+        resident = []
+        for pause in (30, 560):
+            time.sleep(pause)
+            resident += [
+                int(size) for size in re.findall(r"VmRSS:\s*(\d+)", Path(f"/proc/{process.pid}/status").read_text())
+            ]
+        process.wait()
+    timing = summary()["timing"]
+    figures = f"{timing['steps']:,} steps, worst lag {duration(timing['worst_lag'])}"
+    yield Row("drift after ten minutes", figures, 1e3 * (timing["wall_time"] - timing["simulated_time"]), "ms")
+    yield Row(
+        "memory at 590 s against 30 s",
+        f"{resident[1]} kB against {resident[0]} kB",
+        resident[1] / resident[0],
+        "×",
+        at_most=1.02,
+    )
