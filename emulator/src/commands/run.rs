@@ -106,10 +106,11 @@ impl Output {
     }
 }
 
-fn play(session: Session) -> Result<Exit> {
+fn play(session: Session, view: Option<live::View>) -> Result<Exit> {
     signals::catch_interrupts();
     let summary = session.run(|_| {})?;
     console::print(&summary.to_string())?;
+    view.into_iter().for_each(|view| view.conclude(&summary));
     Ok(summary.exit_status)
 }
 
@@ -140,14 +141,14 @@ impl Run {
             ..self.output.options()
         };
         let mut session = Session::prepare(scenario, options, None)?;
-        let _view = self.live.serve(&mut session)?;
-        play(session)
+        let view = self.live.serve(&mut session)?;
+        play(session, view)
     }
 }
 
 impl Rerun {
     pub fn execute(self) -> Result<Exit> {
         let (replay, scenario) = Replay::open(&self.recording, &self.output.overrides())?;
-        play(Session::prepare(scenario, self.output.options(), Some(replay))?)
+        play(Session::prepare(scenario, self.output.options(), Some(replay))?, None)
     }
 }

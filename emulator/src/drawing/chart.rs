@@ -84,27 +84,29 @@ type Plot<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<RangedCoordf64,
 type Drawn<T = ()> = Result<T, DrawingAreaErrorKind<std::io::Error>>;
 
 impl Chart {
-    /// An `<svg>` element. Its `data-plot` holds the plot's left and right edges, px, and their times, s.
+    /// An `<svg>` element. Its `data-plot` holds the plot's left, right, top and bottom edges, px,
+    /// and its lowest and highest values.
     pub fn to_svg(&self) -> String {
         let [width, height] = [self.size[0].max(200), self.size[1].max(80)];
         let times = || self.series.iter().flat_map(|series| &series.points).map(|point| point.0);
         let time = self.time.map_or_else(|| extent(times(), 0.0, 1e-12), |time| extent(time.into_iter(), 0.0, 1e-12));
         let mut svg = String::new();
         let area = SVGBackend::with_string(&mut svg, (width * FINE as u32, height * FINE as u32)).into_drawing_area();
-        self.draw(&area, time).and_then(|()| area.present()).expect("a string takes any write");
+        let drawn = self.draw(&area, time).and_then(|plot| area.present().map(|()| plot));
+        let (top, [low, high]) = drawn.expect("a string takes any write");
         drop(area);
         format!(
-            r#"<svg xmlns="http://www.w3.org/2000/svg" class="chart" role="img" width="{width}" height="{height}" viewBox="0 0 {} {}" stroke-linejoin="round" data-plot="{LEFT} {} {} {}">{}"#,
+            r#"<svg xmlns="http://www.w3.org/2000/svg" class="chart" role="img" width="{width}" height="{height}" viewBox="0 0 {} {}" stroke-linejoin="round" data-plot="{LEFT} {} {top} {} {low} {high}">{}"#,
             width * FINE as u32,
             height * FINE as u32,
             width as i32 - RIGHT,
-            time[0],
-            time[1],
+            height as i32 - BELOW,
             svg.split_once('>').map_or("</svg>", |(_, content)| content),
         )
     }
 
-    fn draw(&self, area: &Area, time: [f64; 2]) -> Drawn {
+    /// Returns the plot's top edge, px, and its range of values.
+    fn draw(&self, area: &Area, time: [f64; 2]) -> Drawn<(i32, [f64; 2])> {
         let (width, height) = (area.dim_in_pixel().0 as i32 / FINE, area.dim_in_pixel().1 as i32 / FINE);
         let in_view = |series: &Series| {
             let [first, end] =
@@ -116,9 +118,9 @@ impl Chart {
         let values = values.chain(self.bands.iter().flat_map(|band| band.values)).chain(self.levels.iter().copied());
         let values = extent(values, 0.06, 1e-5);
 
-        let rows = if self.legend { self.draw_legend(area, width)? } else { 0 };
+        let top = 6 + ROW * if self.legend { self.draw_legend(area, width)? } else { 0 };
         let mut plot = ChartBuilder::on(area)
-            .margin_top(FINE * (6 + rows * ROW))
+            .margin_top(FINE * top)
             .margin_right(FINE * RIGHT)
             .y_label_area_size(FINE * LEFT)
             .x_label_area_size(FINE * BELOW)
@@ -147,7 +149,7 @@ impl Chart {
                 plot.draw_series(LineSeries::new(stretch, self.colour(index).stroke_width(3)))?;
             }
         }
-        Ok(())
+        Ok((top, values))
     }
 
     /// Returns the rows that it took.

@@ -12,7 +12,7 @@ pub mod poller;
 pub mod pulse;
 pub mod registers;
 
-pub use hub::{Hub, TrafficTable};
+pub use hub::{Hub, Traffic, TrafficTable};
 
 /// A runtime for tasks that share one thread.
 pub fn runtime() -> crate::failure::Result<tokio::runtime::Runtime> {

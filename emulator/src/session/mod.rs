@@ -6,6 +6,7 @@ mod options;
 mod stored;
 mod supervisor;
 
+pub use network::reachable;
 pub use options::{Emulation, Options, Pace};
 
 use crate::clock::wall::{Footing, Measurements, WallClock};

@@ -36,7 +36,7 @@ impl Scale {
 const PREFIXES: [(&str, i32); 8] = [("", 0), ("p", -12), ("n", -9), ("u", -6), ("m", -3), ("k", 3), ("M", 6), ("G", 9)];
 
 impl Unit {
-    pub(crate) fn of(signal: Signal) -> Self {
+    pub fn of(signal: Signal) -> Self {
         let units = [Self::Volt, Self::Ampere, Self::Watt, Self::Joule];
         units.into_iter().find(|unit| unit.symbol() == signal.unit()).unwrap_or(Self::Ratio)
     }

@@ -1,0 +1,121 @@
+//! `POST /api/scope`: checks all of a request, and only then changes the scope.
+
+use super::Scope;
+use super::trigger::{Edge, LONGEST_CAPTURE, Source, Trigger};
+use crate::console::si;
+use crate::live::refusal::{Answer, Refusal, quantity, seconds};
+use crate::live::tap::CHANNELS;
+use crate::live::timeline::Timeline;
+use dcrig_scenarios::{Grid, Probe, Signal, Unit};
+use serde::Deserialize;
+use serde_json::Value;
+
+/// Steps before and after a trigger, where the request does not say.
+const DEFAULT_CAPTURE: [u64; 2] = [1000, 4000];
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "an object with `signals`, `hold` or `trigger`")]
+pub struct Settings {
+    signals: Option<Vec<String>>,
+    hold: Option<bool>,
+    trigger: Option<TriggerSettings>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a trigger, as an object")]
+struct TriggerSettings {
+    on: String,
+    level: Option<Value>,
+    edge: Option<Edge>,
+    before: Option<Value>,
+    after: Option<Value>,
+    #[serde(default)]
+    repeat: bool,
+}
+
+impl Scope {
+    /// Any change disarms the trigger, unless it brings a new one, and lets go of what was held.
+    pub fn apply(&mut self, Settings { signals, hold, trigger }: Settings, timeline: &Timeline) -> Answer<()> {
+        let probes = match &signals {
+            Some(names) => probes_named(names, &self.scenario.grid)?,
+            None => self.rolling.channels.iter().map(|channel| channel.probe).collect(),
+        };
+        if hold == Some(true) && (trigger.is_some() || signals.is_some()) {
+            return Err(Refusal::bad(
+                "`hold` keeps what the scope shows now, so it cannot come with `signals` or `trigger`",
+            ));
+        } else if hold.is_none() && trigger.is_none() && signals.is_none() {
+            return Err(Refusal::bad("give `signals`, `hold` or `trigger`"));
+        }
+        self.trigger = trigger.map(|trigger| self.armed(&trigger, &probes, timeline)).transpose()?;
+        self.held = (hold == Some(true)).then(|| self.held.take().unwrap_or_else(|| self.rolling.clone()));
+        if signals.is_some() {
+            self.tune(&probes);
+        }
+        Ok(())
+    }
+
+    fn armed(&self, settings: &TriggerSettings, probes: &[Probe], timeline: &Timeline) -> Answer<Trigger> {
+        let source = match (settings.on.as_str(), &settings.level) {
+            ("event", None) if settings.edge.is_none() => Source::Event,
+            ("event", _) => return Err(Refusal::bad("a trigger on an event takes no `level` or `edge`")),
+            (name, level) => {
+                let probe = probe_named(name, &self.scenario.grid).filter(|probe| probes.contains(probe));
+                let probe = probe.ok_or_else(|| {
+                    Refusal::bad(format!(
+                        "`trigger.on` must be \"event\" or one of the scope's signals, not {name:.40?}"
+                    ))
+                })?;
+                let level = level.as_ref().ok_or_else(|| Refusal::bad("a trigger on a signal needs a `level`"))?;
+                let level = quantity("trigger.level", level, Unit::of(probe.signal))?;
+                Source::Level { probe, level, edge: settings.edge.unwrap_or_default() }
+            }
+        };
+        let steps = |key, time: &Option<Value>, default| {
+            time.as_ref().map_or(Ok(default), |time| seconds(key, time).map(|time| self.scenario.steps(time)))
+        };
+        let before = steps("trigger.before", &settings.before, DEFAULT_CAPTURE[0])?;
+        let after = steps("trigger.after", &settings.after, DEFAULT_CAPTURE[1])?;
+        if before.saturating_add(after) > LONGEST_CAPTURE {
+            let longest = si(self.scenario.time(LONGEST_CAPTURE), "s");
+            return Err(Refusal::bad(format!(
+                "`before` and `after` together can be {LONGEST_CAPTURE} steps, which is {longest}"
+            )));
+        }
+        let now = self.rolling.last_step;
+        let seen = (now, timeline.at(now).map_or(0, |moment| moment.count));
+        Ok(Trigger { source, before, after, repeats: settings.repeat, seen, fired_at: None })
+    }
+}
+
+fn probes_named(names: &[String], grid: &Grid) -> Answer<Vec<Probe>> {
+    if names.len() > CHANNELS {
+        return Err(Refusal::bad(format!("`signals`: the scope has {CHANNELS} channels, not {}", names.len())));
+    }
+    let mut probes = Vec::new();
+    for name in names {
+        match probe_named(name, grid) {
+            Some(probe) if !probes.contains(&probe) => probes.push(probe),
+            Some(_) => return Err(Refusal::bad(format!("`signals`: {name} is listed twice"))),
+            None => {
+                let id = grid.buses[0].id;
+                let cause = format!(
+                    "`signals`: the grid has no {name:.40?}; names are as in a trace, such as v_{id} or i_{id}"
+                );
+                return Err(Refusal::bad(cause));
+            }
+        }
+    }
+    Ok(probes)
+}
+
+/// The probe whose column in a trace has this name.
+fn probe_named(name: &str, grid: &Grid) -> Option<Probe> {
+    if name.starts_with(Signal::ILine.name()) {
+        let probes: Vec<_> = Signal::ILine.everywhere(grid).collect();
+        return grid.column_names(&probes).iter().position(|column| column == name).map(|index| probes[index]);
+    }
+    let (signal, id) = name.rsplit_once('_')?;
+    Some(Probe { signal: Signal::from_name(signal).ok()?, index: grid.index_of(id.parse().ok()?)? })
+        .filter(|probe| probe.signal != Signal::ILine)
+}

@@ -1,0 +1,140 @@
+//! The whole bench at one step, as the loop copies it out into memory that it is lent.
+
+use crate::engine::Engine;
+use crate::engine::judge::Finding;
+use crate::engine::port::{Port, Tally};
+use crate::shared::Phase;
+use dcrig_plant::{Plant, Saturation};
+use dcrig_scenarios::{Mode, Probe, Scenario, Signal};
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
+
+#[derive(Clone, Debug)]
+pub struct Snapshot {
+    pub step: u64,
+    /// Wall time since simulated time zero, without pauses.
+    pub elapsed: Duration,
+    pub is_paused: bool,
+    /// Time stands for a board.
+    pub is_waiting: bool,
+    pub buses: Vec<BusShot>,
+    /// Each line's current, A, and whether it is closed.
+    pub lines: Vec<(f64, bool)>,
+    pub ports: Vec<PortShot>,
+    pub cases: Vec<CaseShot>,
+    /// The ports and cases taken in so far.
+    parts_done: usize,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct BusShot {
+    pub mode: Mode,
+    pub v: f64,
+    pub i: f64,
+    pub i_load: f64,
+    pub v_set: f64,
+    /// `g`, `i` and `p`.
+    pub load: [f64; 3],
+    pub is_at_limit: bool,
+    pub is_shorted: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct PortShot {
+    pub tally: Tally,
+    /// The median, the 99th percentile and the longest, in steps; none before the first answer.
+    pub delays: Option<[u64; 3]>,
+    pub is_awaited: bool,
+    pub is_timed_out: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct CaseShot {
+    pub has_closed: bool,
+    pub finding: Option<Finding>,
+}
+
+impl Snapshot {
+    pub fn blank(scenario: &Scenario) -> Self {
+        let (grid, ports) = (&scenario.grid, scenario.boards.iter().map(|board| board.buses.len()).sum());
+        let (v, i, i_load, v_set, load, is_at_limit, is_shorted) = Default::default();
+        Self {
+            step: 0,
+            elapsed: Duration::ZERO,
+            is_paused: false,
+            is_waiting: false,
+            buses: vec![
+                BusShot { mode: Mode::Passive, v, i, i_load, v_set, load, is_at_limit, is_shorted };
+                grid.buses.len()
+            ],
+            lines: vec![(0.0, true); grid.lines.len()],
+            ports: vec![PortShot::default(); ports],
+            cases: vec![CaseShot::default(); scenario.expectations.len()],
+            parts_done: 0,
+        }
+    }
+
+    /// Takes in at most so many `parts`, and returns whether it is whole. Ports and cases are a part
+    /// each, so that many of them lengthen no single step. The circuit is the last, all of one instant.
+    pub fn fill(&mut self, engine: &Engine, parts: usize) -> bool {
+        let (shared, step) = (&engine.wiring.shared, engine.step());
+        let (ports, all) = (self.ports.len(), self.ports.len() + self.cases.len());
+        // A run that stands is shown exactly as it stands.
+        self.is_paused = shared.is_paused();
+        let (first, parts) = if self.is_paused { (0, usize::MAX) } else { (self.parts_done, parts) };
+        self.parts_done = first.saturating_add(parts);
+        for part in first..self.parts_done.min(all) {
+            if let Some(port) = engine.ports.get(part) {
+                self.ports[part] = PortShot::of(port, shared.slots[port.bus].awaited.load(Relaxed));
+            } else {
+                let case = &engine.judge.cases[part - ports];
+
+                self.cases[part - ports] = CaseShot { has_closed: case.last <= step, finding: case.finding() };
+            }
+        }
+        if self.parts_done <= all {
+            return false;
+        }
+        let plant = &engine.plant;
+        self.buses.iter_mut().enumerate().for_each(|(bus, shot)| *shot = BusShot::of(plant, bus));
+        for (index, shot) in self.lines.iter_mut().enumerate() {
+            *shot = (plant.read(Probe { signal: Signal::ILine, index }), plant.is_closed(index));
+        }
+        let has_started = shared.phase() != Phase::WaitingForBoards;
+        self.is_waiting = (ports > 0 && !has_started) || self.ports.iter().any(|port| port.is_awaited);
+        self.elapsed =
+            if has_started { Instant::now().saturating_duration_since(shared.epoch()) } else { Duration::ZERO };
+        (self.step, self.parts_done) = (step, 0);
+        true
+    }
+}
+
+impl BusShot {
+    fn of(plant: &Plant, index: usize) -> Self {
+        let ([v, i, i_load], load) = (
+            [Signal::V, Signal::I, Signal::ILoad].map(|signal| plant.read(Probe { signal, index })),
+            plant.load(index),
+        );
+        Self {
+            mode: plant.mode(index),
+            v,
+            i,
+            i_load,
+            v_set: plant.v_set(index),
+            load: [load.g, load.i, load.p],
+            is_at_limit: plant.saturation(index) != Saturation::None,
+            is_shorted: plant.is_shorted(index),
+        }
+    }
+}
+
+impl PortShot {
+    fn of(port: &Port, is_awaited: bool) -> Self {
+        Self {
+            tally: port.tally(),
+            delays: port.has_spoken().then(|| [0.5, 0.99, 1.0].map(|share| port.delays.quantile(share))),
+            is_awaited: is_awaited || !port.has_spoken(),
+            is_timed_out: port.is_timed_out(),
+        }
+    }
+}

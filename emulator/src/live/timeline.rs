@@ -1,0 +1,128 @@
+//! The scenario's events and the operator's in one order of time, and in words.
+
+use crate::console::si;
+use crate::engine::messages::Order;
+use dcrig_scenarios::{Action, Event, Grid, Probe, Scenario, Signal};
+use std::sync::Arc;
+
+pub struct Timeline {
+    scenario: Arc<Scenario>,
+    /// The step at which an event of an order acts, the order and which event; in the order of acting.
+    ordered: Vec<(u64, Arc<Order>, usize)>,
+    /// Orders that came to no event.
+    idle: Vec<Arc<Order>>,
+}
+
+/// The events of one step.
+#[derive(Clone, Debug, serde::Serialize)]
+pub struct Moment {
+    #[serde(skip)]
+    pub step: u64,
+    #[serde(skip)]
+    pub count: usize,
+    pub time: f64,
+    pub label: String,
+    pub by_operator: bool,
+}
+
+impl Timeline {
+    pub fn new(scenario: Arc<Scenario>) -> Self {
+        Self { scenario, ordered: Vec::new(), idle: Vec::new() }
+    }
+
+    /// The loop took `order` at `step`.
+    pub fn add(&mut self, step: u64, order: Arc<Order>) {
+        for (index, event) in order.events.iter().enumerate() {
+            let due = step.saturating_add(self.scenario.steps(event.at));
+            let place = self.ordered.partition_point(|&(other, ..)| other <= due);
+            self.ordered.insert(place, (due, Arc::clone(&order), index));
+        }
+        if order.events.is_empty() {
+            self.idle.push(order);
+        }
+    }
+
+    /// The operator's events, each with the step at which it acts.
+    pub fn ordered(&self) -> impl Iterator<Item = (u64, &Event)> {
+        self.ordered.iter().map(|(step, order, index)| (*step, &order.events[*index]))
+    }
+
+    /// How many of the operator's events the loop may still hold back at step `now`.
+    pub fn delayed_from(&self, now: u64) -> usize {
+        let later = &self.ordered[self.places(now)[1]..];
+        later.iter().filter(|(due, order, _)| order.taken_at() != Some(*due)).count()
+    }
+
+    /// The first events at or after `step`.
+    pub fn next_from(&self, step: u64) -> Option<Moment> {
+        self.steps_at(self.places(step)).min().and_then(|step| self.at(step))
+    }
+
+    /// The last events before `step`.
+    pub fn last_before(&self, step: u64) -> Option<Moment> {
+        self.steps_at(self.places(step).map(|place| place.wrapping_sub(1))).max().and_then(|step| self.at(step))
+    }
+
+    pub fn at(&self, step: u64) -> Option<Moment> {
+        let ([scripted, ordered], [scripted_end, ordered_end]) =
+            (self.places(step), self.places(step.saturating_add(1)));
+        let (scripted, ordered) = (&self.scenario.events[scripted..scripted_end], &self.ordered[ordered..ordered_end]);
+        let shown = ordered.last().map(|(_, order, index)| &order.events[*index]).or(scripted.first())?;
+        let (count, words) = (scripted.len() + ordered.len(), in_words(&shown.action, &self.scenario.grid));
+        let label = if count > 1 { format!("{words} (+{} more)", count - 1) } else { words };
+        Some(Moment { step, count, time: self.scenario.time(step), label, by_operator: !ordered.is_empty() })
+    }
+
+    /// In each of the two lists, the place of the first event at or after `step`.
+    fn places(&self, step: u64) -> [usize; 2] {
+        [
+            self.scenario.events.partition_point(|event| self.scenario.steps(event.at) < step),
+            self.ordered.partition_point(|&(due, ..)| due < step),
+        ]
+    }
+
+    fn steps_at(&self, [scripted, ordered]: [usize; 2]) -> impl Iterator<Item = u64> {
+        let scripted = self.scenario.events.get(scripted).map(|event| self.scenario.steps(event.at));
+        scripted.into_iter().chain(self.ordered.get(ordered).map(|&(due, ..)| due))
+    }
+}
+
+/// The buses or lines on which an action works.
+pub fn targets(action: &Action) -> &[usize] {
+    match action {
+        Action::SetLines { lines: targets, .. }
+        | Action::SetLoad { buses: targets, .. }
+        | Action::SetMode { buses: targets, .. }
+        | Action::SetVoltage { buses: targets, .. }
+        | Action::SetShort { buses: targets, .. }
+        | Action::SetLimits { buses: targets, .. }
+        | Action::SetStore { buses: targets, .. }
+        | Action::SetSensor { buses: targets, .. }
+        | Action::SetLink { buses: targets, .. }
+        | Action::LinkOutage { buses: targets, .. } => targets,
+    }
+}
+
+fn in_words(action: &Action, grid: &Grid) -> String {
+    let (signal, many) =
+        if matches!(action, Action::SetLines { .. }) { (Signal::ILine, "lines") } else { (Signal::V, "buses") };
+    let place = match *targets(action) {
+        [index] => Probe { signal, index }.place(grid),
+        ref targets => format!("{} {many}", targets.len()),
+    };
+    let what = match *action {
+        Action::SetLoad { .. } => "new load",
+        Action::SetMode { mode, .. } => mode.name(),
+        Action::SetVoltage { v_set, .. } => &format!("setpoint {}", si(v_set, "V")),
+        Action::SetLines { closed: true, .. } => "closed",
+        Action::SetLines { closed: false, .. } => "opened",
+        Action::SetShort { g: 0.0, .. } => "short circuit cleared",
+        Action::SetShort { .. } => "short circuit",
+        Action::SetLimits { .. } => "new limits",
+        Action::SetStore { .. } => "new store",
+        Action::SetSensor { .. } => "new sensor errors",
+        Action::SetLink { .. } => "new link",
+        Action::LinkOutage { .. } => "link outage",
+    };
+    format!("{place}: {what}")
+}
