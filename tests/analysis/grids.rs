@@ -20,6 +20,8 @@ pub fn scenario(buses: &[(&str, &str)], lines: &[(usize, usize, &str)], rest: &s
     )
 }
 
+pub const LOCKSTEP: &str = "--clock virtual --emulate-boards --listen 127.0.0.1:0";
+
 /// A kilometre or two of the paper's cable.
 pub const CABLE: &str = "r = 0.02, l = 4e-6";
 pub const LOAD: &str = "load = { p = '20 kW' }";

@@ -2,6 +2,7 @@
 mod support;
 
 mod certify;
+mod emulated;
 mod grids;
 mod margin;
 mod paper;
