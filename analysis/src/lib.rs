@@ -2,6 +2,7 @@
 
 pub mod certify;
 pub mod margin;
+mod partition;
 mod phase;
 pub mod tune;
 
@@ -14,10 +15,10 @@ pub enum TooLarge {
     )]
     Cluster { bus: u32, order: usize, limit: usize },
     #[error(
-        "the island of bus {bus} has {order} states (three for each bus and one for each line), and the sampled \
+        "the cluster of bus {bus} has {order} states (three for each bus and one for each line), and the sampled \
          model takes at most {limit}; examine a smaller grid around the boards"
     )]
-    Island { bus: u32, order: usize, limit: usize },
+    Sampled { bus: u32, order: usize, limit: usize },
     #[error("the sampled models of the phases up to t = {from} s fill {mebibytes} MiB; keep only the hardest events")]
     Phases { from: f64, mebibytes: usize },
 }

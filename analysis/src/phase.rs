@@ -14,7 +14,7 @@ pub(crate) struct Phase {
     pub closed: Vec<bool>,
     /// The least slope of each bus's load at any voltage and at any point of a ramp, S.
     pub least_slopes: Vec<f64>,
-    /// The longest delay on each bus's link, s.
+    /// The mean delay on each bus's link, s.
     pub delays: Vec<f64>,
 }
 
@@ -70,8 +70,8 @@ struct Timeline {
     fading: Vec<(f64, f64)>,
 }
 
-fn longest_delay(link: &Link) -> f64 {
-    link.delay + link.jitter
+fn mean_delay(link: &Link) -> f64 {
+    link.delay + 0.5 * link.jitter
 }
 
 impl Timeline {
@@ -79,7 +79,7 @@ impl Timeline {
         let count = scenario.grid.buses.len();
         let mut delays = vec![0.0; count];
         for board in &scenario.boards {
-            board.buses.iter().for_each(|&bus| delays[bus] = longest_delay(&board.link));
+            board.buses.iter().for_each(|&bus| delays[bus] = mean_delay(&board.link));
         }
         let closed = vec![true; scenario.grid.lines.len()];
         Self { grid: scenario.grid.clone(), closed, shorts: vec![0.0; count], delays, fading: vec![(0.0, 0.0); count] }
@@ -103,7 +103,7 @@ impl Timeline {
             Action::SetVoltage { buses, v_set } => buses.iter().for_each(|&bus| self.grid.buses[bus].v_set = *v_set),
             Action::SetLines { lines, closed } => lines.iter().for_each(|&line| self.closed[line] = *closed),
             Action::SetShort { buses, g } => buses.iter().for_each(|&bus| self.shorts[bus] = *g),
-            Action::SetLink { buses, link } => buses.iter().for_each(|&bus| self.delays[bus] = longest_delay(link)),
+            Action::SetLink { buses, link } => buses.iter().for_each(|&bus| self.delays[bus] = mean_delay(link)),
             Action::SetLimits { .. }
             | Action::SetStore { .. }
             | Action::SetSensor { .. }

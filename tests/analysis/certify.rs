@@ -173,7 +173,7 @@ fn bad_input_exits_2() {
     let buses: Vec<_> = (0..130).map(|bus| (if bus == 0 { "setting" } else { "following" }, "")).collect();
     let bench = Bench::with(&scenario(&buses, &(2..=130).map(|to| (1, to, CABLE)).collect::<Vec<_>>(), ""));
     bench.dcrig("certify s.toml").exits(2).says("cluster of bus 1 has 519 states");
-    bench.dcrig("margin s.toml").exits(2).says("island of bus 1 has 519 states");
+    bench.dcrig("margin s.toml").exits(2).says("cluster of bus 1 has 519 states");
 }
 
 #[test]

@@ -47,9 +47,11 @@ fn the_warning_follows_period_drive_and_delay() {
     let warns_of = |keys: &str| warns(&pair(&boards(&[&format!("buses = [1, 2], {keys}")])));
     assert!(!warns_of("period = '1 ms'") && warns_of("period = '30 ms'"));
     assert!(!warns_of("period = '1 ms', link = { delay = '20 ms' }"));
-    assert!(warns_of("period = '1 ms', link = { delay = '20 ms', jitter = '30 ms' }"));
+    assert!(!warns_of("period = '5 ms', link = { jitter = '45 ms' }"));
+    assert!(warns_of("period = '1 ms', link = { delay = '30 ms', jitter = '30 ms' }"));
     assert!(!warns_of("period = '10 us', drive = 'direct'"));
-    assert!(warns_of("period = '10 us', drive = 'direct', link = { delay = '10 us' }"));
+    // A command acts at the next step, 10 µs later.
+    assert!(warns_of("period = '10 us', drive = 'direct', link = { delay = '1 us' }"));
 }
 
 #[test]

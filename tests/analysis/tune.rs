@@ -55,7 +55,8 @@ fn unequal_filters_get_their_own_gains_with_the_stated_margin_and_always_the_sam
 
 #[test]
 fn only_the_buses_of_declared_boards_are_tuned() {
-    let bench = Bench::with(&pair("board = [{ name = 'mine', buses = [2], period = '1 ms', link = { delay = '5 ms' } }]"));
+    let bench =
+        Bench::with(&pair("board = [{ name = 'mine', buses = [2], period = '1 ms', link = { delay = '5 ms' } }]"));
     bench.dcrig("tune s.toml --period 200us --trials 20 --out t.toml").exits(0).says("links are now ideal");
     let (before, after) = (open(bench.path("s.toml")), open(bench.path("t.toml")));
     assert!(after.grid.buses[0] == before.grid.buses[0] && after.grid.buses[1] != before.grid.buses[1]);
@@ -80,7 +81,8 @@ fn expectations_that_break_are_widened_under_a_new_name_and_the_rest_are_kept() 
     ));
     bench.dcrig("tune s.toml --period 400us --trials 40 --out t.toml").exits(0).says("\"trace\": dropped");
     let tuned = open(bench.path("t.toml"));
-    let names: Vec<_> = tuned.expectations.iter().map(|each| each.name.replace("widened for the tuned gains, from: ", "+")).collect();
+    let names: Vec<_> =
+        tuned.expectations.iter().map(|each| each.name.replace("widened for the tuned gains, from: ", "+")).collect();
     assert_eq!(names, ["kept", "+band", "+settles", "+overshoot", "+final", "+ripple", "+peak"]);
     bench.dcrig(&format!("run t.toml {LOCKSTEP}")).exits(0);
     passes_one_sample_late(tuned);

@@ -2,18 +2,18 @@
 
 use super::limit::Search;
 use super::linear::{Part, order};
+use super::parts::driven_islands;
 use super::sampled::{Timing, common_cycle};
-use super::{driven_buses, driven_islands};
 use crate::phase::{Phase, phases};
 use dcrig_devices::Drive;
 use dcrig_scenarios::Scenario;
 use std::collections::HashSet;
 
-/// An island with more states is examined only around its first boards.
+/// An island with more states is examined only around a few of its boards.
 const MAX_ORDER: usize = 130;
 /// The buses examined around a board in such an island, and how many boards get that.
 const NEIGHBOURHOOD: usize = 12;
-const MAX_NEIGHBOURHOODS: usize = 4;
+const MAX_NEIGHBOURHOODS: usize = 8;
 const MAX_PHASES: usize = 32;
 /// The sum of the cubes of the orders of the parts examined, which their cost follows.
 const WORK: usize = 4_000_000;
@@ -65,8 +65,11 @@ pub fn unworkable_boards(scenario: &Scenario) -> Vec<Unworkable> {
 }
 
 fn cases(scenario: &Scenario) -> Vec<Case> {
-    let buses = driven_buses(scenario);
-    let driven = |bus| buses.binary_search(&bus).is_ok();
+    let mut boards = vec![None; scenario.grid.buses.len()];
+    for board in &scenario.boards {
+        board.buses.iter().for_each(|&bus| boards[bus] = Some(board));
+    }
+    let driven = |bus: usize| boards[bus].is_some();
     let mut work = 0;
     let mut cases = Vec::new();
     for phase in phases(scenario).take(MAX_PHASES) {
@@ -76,10 +79,12 @@ fn cases(scenario: &Scenario) -> Vec<Case> {
         work += (WORK_PER_BUS * phase.grid.buses.len()).min(WORK / 2);
         let Ok(point) = phase.operating_point() else { continue };
         let timing = |&bus: &usize| {
-            let board = scenario.board_of(bus)?;
-            Some((bus, Timing { drive: board.drive, period: board.period, delay: phase.delays[bus] }))
+            let board = boards[bus]?;
+            // A command acts at a step boundary.
+            let delay = scenario.time(scenario.steps(phase.delays[bus]));
+            Some((bus, Timing { drive: board.drive, period: board.period, delay }))
         };
-        for piece in driven_islands(&phase, &driven).into_iter().flat_map(|island| pieces(&phase, island, &driven)) {
+        for piece in driven_islands(&phase, &driven).into_iter().flat_map(|island| pieces(&phase, island, &timing)) {
             // Below some thirty states the overhead counts, and not the cube.
             work += order(&phase, &piece).max(30).pow(3);
             if work > WORK {
@@ -92,7 +97,8 @@ fn cases(scenario: &Scenario) -> Vec<Case> {
     cases
 }
 
-fn pieces(phase: &Phase, island: Vec<usize>, driven: &dyn Fn(usize) -> bool) -> Vec<Vec<usize>> {
+/// The island, or the surroundings of one bus for each combination of timing and law.
+fn pieces(phase: &Phase, island: Vec<usize>, timing: &dyn Fn(&usize) -> Option<(usize, Timing)>) -> Vec<Vec<usize>> {
     if order(phase, &island) <= MAX_ORDER {
         return vec![island];
     }
@@ -110,7 +116,14 @@ fn pieces(phase: &Phase, island: Vec<usize>, driven: &dyn Fn(usize) -> bool) -> 
         near.sort_unstable();
         near
     };
-    island.into_iter().filter(|&bus| driven(bus)).take(MAX_NEIGHBOURHOODS).map(around).collect()
+    let mut kinds = Vec::new();
+    let is_new = |&(index, timing): &(usize, Timing)| {
+        let bus = &phase.grid.buses[index];
+        let kind = bus.law(bus.mode).map(|law| (timing, law)).filter(|kind| !kinds.contains(kind));
+        kinds.extend(kind);
+        kind.is_some()
+    };
+    island.iter().filter_map(timing).filter(is_new).take(MAX_NEIGHBOURHOODS).map(|(bus, _)| around(bus)).collect()
 }
 
 impl Case {

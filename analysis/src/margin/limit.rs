@@ -10,7 +10,9 @@ pub const LONGEST_TRIED: f64 = 10.0;
 /// A loop that is unstable at this period has no stable one, s.
 const SHORTEST_TRIED: f64 = 1e-10;
 /// The ratio of successive values on the way up to the first unstable one.
-const STRIDE: f64 = 1.6;
+const STRIDE: f64 = 1.8;
+/// After this many trials, the search for an edge stops guessing and only halves its bracket.
+const GUESSES: usize = 8;
 
 /// The value up to which every part is stable.
 #[derive(Clone, Copy, Debug)]
@@ -24,7 +26,7 @@ pub struct Limit {
 pub(super) struct Search<'a> {
     pub parts: &'a [Part],
     /// Whether a bus is on a board.
-    pub driven: &'a dyn Fn(usize) -> bool,
+    pub driven: &'a (dyn Fn(usize) -> bool + Sync),
     pub drive: Drive,
     /// A limit is at most this share below the true one.
     pub precision: f64,
@@ -43,11 +45,11 @@ impl Search<'_> {
     }
 
     pub fn works(&self, timing: Timing) -> bool {
-        self.parts.iter().all(|part| self.is_stable(part, timing))
+        self.parts.iter().all(|part| self.growth(part, timing).is_none())
     }
 
-    fn is_stable(&self, part: &Part, timing: Timing) -> bool {
-        part.growth(timing.period, |bus| (self.driven)(bus).then_some(timing)).is_none()
+    fn growth(&self, part: &Part, timing: Timing) -> Option<f64> {
+        part.growth(timing.period, |bus| (self.driven)(bus).then_some(timing))
     }
 
     /// A time that is short against every sampled loop of the part, s.
@@ -71,7 +73,7 @@ impl Search<'_> {
             let is_new = |converter: &&Converter| walked.insert((converter.bus, converter.law.sets_voltage));
             let walk = part.converters.iter().filter(is_new).count() > 0 || limit.phase.is_none();
             let start = if walk { self.short_time(part).min(limit.value) } else { limit.value };
-            if let Some(value) = first_edge(|value| self.is_stable(part, timing(value)), start, limit, self.precision) {
+            if let Some(value) = first_edge(|value| self.growth(part, timing(value)), start, limit, self.precision) {
                 limit = Limit { value, phase: Some(part.from) };
             }
             if limit.value == 0.0 {
@@ -83,25 +85,33 @@ impl Search<'_> {
 }
 
 /// The stable side of the first edge above `start` and below the limit so far.
-fn first_edge(stable: impl Fn(f64) -> bool, start: f64, so_far: Limit, precision: f64) -> Option<f64> {
+fn first_edge(growth: impl Fn(f64) -> Option<f64>, start: f64, so_far: Limit, precision: f64) -> Option<f64> {
     let stride = if so_far.phase.is_some() { STRIDE * STRIDE } else { STRIDE };
     let (mut low, mut high) = (0.0, start);
-    while stable(high) {
-        if high >= so_far.value {
-            return None;
+    let mut at_high = loop {
+        match growth(high) {
+            Some(growth) => break growth,
+            None if high >= so_far.value => return None,
+            None => (low, high) = (high, so_far.value.min(high * stride)),
         }
-        (low, high) = (high, so_far.value.min(high * stride));
-    }
+    };
     // Parts are much alike, so an edge below another part's is sought close to it first.
-    let mut reach = if high == so_far.value { 8.0 * precision } else { 1.0 };
+    let mut guess = (high == so_far.value).then_some(high * (1.0 - 8.0 * precision));
+    let mut trials = 0;
     while high - low > precision * high && high > SHORTEST_TRIED {
-        let trial = (0.5 * (low + high)).max(high * (1.0 - reach));
-        if stable(trial) {
-            low = trial
+        // A trial this far from either end closes the bracket if the edge is between them.
+        let close = 0.45 * precision * high;
+        let guessed = guess.take().filter(|&guess| guess > low - 4.0 * close && trials < GUESSES);
+        let trial = guessed.map_or(0.5 * (low + high), |guess| guess.max(low + 2.0 * close).min(high - 2.0 * close));
+        trials += 1;
+        if let Some(at_trial) = growth(trial) {
+            // Just past the edge the growth is nearly linear, so a secant points at it.
+            guess = (at_trial < at_high).then(|| trial - at_trial * (high - trial) / (at_high - at_trial) - close);
+            (high, at_high) = (trial, at_trial);
         } else {
-            high = trial
+            guess = guessed.map(|_| (trial + 2.0 * close).max(trial + 0.1 * (high - trial)));
+            low = trial;
         }
-        reach *= 4.0;
     }
     Some(low)
 }

@@ -80,6 +80,10 @@ impl Part {
         Self { from: phase.from, buses, converters, open_loop }
     }
 
+    pub fn bytes(&self) -> usize {
+        size_of_val(self.open_loop.as_slice())
+    }
+
     /// This part with the gains that its buses have in `grid`.
     pub fn with_gains_of(&self, grid: &Grid) -> Self {
         let mut part = self.clone();

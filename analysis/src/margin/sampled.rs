@@ -2,6 +2,7 @@
 
 use super::delay::DelayLine;
 use super::linear::{Converter, Dynamics, Part};
+use super::powers::{exponential, growth_of_powers};
 use dcrig_devices::Drive;
 use nalgebra::{DMatrix, RowDVector};
 
@@ -35,6 +36,11 @@ impl Part {
     pub fn growth(&self, cycle: f64, timing: impl Fn(usize) -> Option<Timing>) -> Option<f64> {
         let timings: Vec<_> = self.converters.iter().map(|converter| timing(converter.bus)).collect();
         self.cycle_map(cycle, &timings).map_or(Some(f64::MAX), growth_of_powers)
+    }
+
+    pub fn is_stable_unsampled(&self) -> bool {
+        // Any span would do; this one is near the slow modes, so few squarings follow.
+        self.growth(1e-3, |_| None).is_none()
     }
 
     fn cycle_map(&self, cycle: f64, timings: &[Option<Timing>]) -> Option<DMatrix<f64>> {
@@ -142,26 +148,8 @@ impl Hold {
         let mut joint = a.clone().resize(states + commands, states + commands, 0.0);
         joint.view_mut((0, states), b.shape()).copy_from(b);
         joint *= span;
-        let response = (joint.norm() < 1e15).then(|| joint.exp())?;
+        let response = (joint.norm() < 1e15).then(|| exponential(joint))?;
         let block = |first, count| response.view((0, first), (states, count)).into_owned();
         Some(Self { span, from_state: block(0, states), from_command: block(states, commands) })
     }
-}
-
-/// Squares the map until its norm is below one, which proves that every mode decays, or is past
-/// any transient. A mode that does neither in 2³⁰ cycles is neutral, and does not count as growing.
-fn growth_of_powers(mut power: DMatrix<f64>) -> Option<f64> {
-    for squarings in 0..=30 {
-        let norm = power.norm();
-        if norm < 1.0 {
-            break;
-        }
-        if norm.is_nan() || norm > 1e20 {
-            return Some(norm.min(f64::MAX).ln() / f64::from(1 << squarings));
-        }
-        // Products that underflow are slow.
-        power.as_mut_slice().iter_mut().for_each(|entry| *entry = if entry.abs() > 1e-100 { *entry } else { 0.0 });
-        power = &power * &power;
-    }
-    None
 }

@@ -1,10 +1,10 @@
 //! Gains for direct drive at a period, with up to one sample of delay.
 
 mod bench;
+mod confirm;
 mod expectations;
 mod gains;
 mod objective;
-mod random;
 mod search;
 mod simulate;
 mod transient;
@@ -12,21 +12,17 @@ mod transient;
 pub use expectations::Amendment;
 
 use crate::TooLarge;
-use crate::margin::{driven_buses, driven_parts};
-use crate::phase::phases;
-use dcrig_plant::{NoOperatingPoint, Plant, Saturation};
+use crate::margin::{Gap, Parts, driven_buses};
+use confirm::confirm;
+use dcrig_plant::{NoOperatingPoint, Plant};
 use dcrig_scenarios::Scenario;
-use expectations::Watch;
 use objective::{Objective, RAN_AWAY, UNSTABLE};
-use simulate::{Boards, simulate};
-use transient::Transients;
+use simulate::Boards;
 
 /// The gains stay stable when both the period and the delay are this many times longer.
 pub const PERIOD_MARGIN: f64 = 1.25;
 /// The search gives each phase at most this many periods, and so favours gains that settle in them.
 const SETTLING_PERIODS: u64 = 400;
-/// The grid must end within this share of `v_ref` of its operating point.
-const SETTLED: f64 = 0.01;
 /// How many of the search's successive bests are put to the full simulation.
 const CANDIDATES: usize = 4;
 
@@ -36,6 +32,10 @@ pub struct Tuned {
     /// span from where it began the phase to its operating point.
     pub excursions: Vec<(f64, f64)>,
     pub amendments: Vec<Amendment>,
+    /// Whether the stability margin is that of a large island's clusters, and not of the whole.
+    pub estimated: bool,
+    /// What the stability margin leaves out.
+    pub gaps: Vec<Gap>,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -57,7 +57,7 @@ pub enum NotTuned {
 pub fn tune(original: &Scenario, period: f64, trials: Option<usize>) -> Result<Tuned, NotTuned> {
     let scenario = bench::with_direct_boards(original, period);
     let buses = driven_buses(&scenario);
-    let (mut parts, _) = driven_parts(&scenario, &|bus| buses.binary_search(&bus).is_ok())?;
+    let Parts { mut parts, gaps, estimated } = Parts::new(&scenario, &|bus| buses.binary_search(&bus).is_ok())?;
     // A dead island has no voltage to hold, and the simulation shows whether it runs away.
     parts.retain(|part| part.converters.iter().any(|converter| converter.law.sets_voltage));
     if parts.is_empty() {
@@ -82,38 +82,5 @@ pub fn tune(original: &Scenario, period: f64, trials: Option<usize>) -> Result<T
         let boards = Boards { buses: &buses, period: candidate.steps(period) };
         stable.then(|| confirm(candidate, boards, SETTLING_PERIODS as f64 * objective.period))?
     });
-    confirmed.ok_or(NotTuned::Unconfirmed)
-}
-
-/// Simulates the scenario with no delay, with one sample, and with a delay drawn for each command,
-/// going on for `settling` seconds after its end.
-fn confirm(mut scenario: Scenario, boards: Boards, settling: f64) -> Option<Tuned> {
-    let windows = scenario.expectations.iter().map(|expectation| expectation.to.unwrap_or(expectation.from));
-    let last_mention = scenario.events.iter().map(|event| event.at).chain(windows).fold(0.0, f64::max);
-    let end = scenario.steps(if scenario.duration.is_finite() { scenario.duration } else { last_mention + settling });
-    let mut excursions: Vec<(f64, f64)> = phases(&scenario).map(|phase| (phase.from, 0.0)).collect();
-    let mut runs = Vec::new();
-    for fixed in [Some(boards.period), Some(0), None] {
-        let mut random = random::Random::default();
-        let delay = || fixed.unwrap_or_else(|| (random.uniform() * (boards.period + 1) as f64) as u64);
-        let mut transients = Transients::new(&scenario);
-        let mut watches: Vec<_> = scenario.expectations.iter().map(|each| Watch::new(&scenario, each, end)).collect();
-        let observe = |plant: &Plant| {
-            transients.observe(plant);
-            watches.iter_mut().for_each(|watch| watch.observe(plant));
-        };
-        let steps = end.saturating_add(scenario.steps(settling));
-        let plant = simulate(&scenario, boards, steps, delay, observe).ok()?;
-        // A converter at its limit, or an empty store, moves the grid off the operating point.
-        let saturated = (0..scenario.grid.buses.len()).any(|bus| plant.saturation(bus) != Saturation::None);
-        let settled =
-            saturated || plant.emptied_stores() > 0 || transients.error_left() < SETTLED * scenario.grid.v_ref;
-        if plant.runaway().is_some() || !settled {
-            return None;
-        }
-        excursions.iter_mut().zip(transients.excursions()).for_each(|((_, worst), size)| *worst = worst.max(size));
-        runs.push(watches);
-    }
-    let amendments = expectations::amend(&mut scenario, &runs);
-    Some(Tuned { scenario, excursions, amendments })
+    confirmed.map(|tuned| Tuned { estimated, gaps, ..tuned }).ok_or(NotTuned::Unconfirmed)
 }

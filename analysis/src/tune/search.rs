@@ -1,7 +1,7 @@
 //! A search without derivatives: the (1+1) evolution strategy with covariance adaptation.
 
 use super::gains::{GAINS, Shape};
-use super::random::Random;
+use fastrand::Rng;
 use nalgebra::SMatrix;
 
 /// The share of trials spent on scattered starting points.
@@ -11,8 +11,10 @@ const TARGET_SUCCESS: f64 = 2.0 / 11.0;
 /// Each shape that was the best so far with its cost, the best last. `cost` is also given the cost
 /// to beat, and need not be exact about a shape that does not beat it.
 pub(super) fn minimise(trials: usize, cost: impl Fn(&Shape, f64) -> f64) -> Vec<(Shape, f64)> {
-    let mut random = Random::default();
-    let mut draw = || Shape::from_fn(|_, _| random.normal());
+    // The seed is fixed, so that the same input always tunes to the same gains.
+    let mut random = Rng::with_seed(0);
+    let mut normal = || (-2.0 * (1.0 - random.f64()).ln()).sqrt() * (std::f64::consts::TAU * random.f64()).cos();
+    let mut draw = || Shape::from_fn(|_, _| normal());
     let mut records = vec![(Shape::zeros(), cost(&Shape::zeros(), f64::INFINITY))];
     let mut attempt = |propose: &dyn Fn(&Shape) -> Shape| {
         let (best, to_beat) = records[records.len() - 1];

@@ -40,7 +40,7 @@ fn swept_index(grid: &Grid, ids: &[u32], dynamic_lines: bool) -> f64 {
 fn both_indices_agree_with_a_frequency_sweep_and_every_positive_pair_is_proven() {
     let mut grids = Grids::seeded();
     let (mut passive, mut failed, mut only_static) = (0, 0, 0);
-    for _ in 0..150 {
+    for _ in 0..180 {
         let scenario = grids.draw();
         for cluster in &certify(&scenario, &Options::default()).unwrap().phases[0].clusters {
             let [reduced, full] = [false, true].map(|dynamic| swept_index(&scenario.grid, &cluster.buses, dynamic));
@@ -66,7 +66,7 @@ fn both_indices_agree_with_a_frequency_sweep_and_every_positive_pair_is_proven()
 fn every_certified_grid_settles_from_a_black_start() {
     let mut grids = Grids::seeded();
     let mut certified = 0;
-    for _ in 0..150 {
+    for _ in 0..180 {
         let scenario = grids.draw();
         let report = certify(&scenario, &Options::default()).unwrap();
         if !report.certified {

@@ -1,18 +1,17 @@
 //! Random meshed grids with unequal filters, gains and lines.
 
 use dcrig_scenarios::{Overrides, Scenario, parse};
-use proptest::strategy::{Strategy, ValueTree};
-use proptest::test_runner::TestRunner;
+use fastrand::Rng;
 
-pub struct Grids(TestRunner);
+pub struct Grids(Rng);
 
 impl Grids {
     pub fn seeded() -> Self {
-        Self(TestRunner::deterministic())
+        Self(Rng::with_seed(0))
     }
 
     fn uniform(&mut self, low: f64, high: f64) -> f64 {
-        (low..high).new_tree(&mut self.0).unwrap().current()
+        low + (high - low) * self.0.f64()
     }
 
     fn spread(&mut self, low: f64, high: f64) -> f64 {
@@ -20,7 +19,7 @@ impl Grids {
     }
 
     fn below(&mut self, count: usize) -> usize {
-        self.uniform(0.0, count as f64) as usize
+        self.0.usize(..count)
     }
 
     /// From a cold start, with no events.

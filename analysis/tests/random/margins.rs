@@ -41,8 +41,8 @@ fn grows(scenario: &Scenario, drive: Drive, period: f64, delay: f64) -> bool {
         plant.step();
     }
     // Growth ends in a runaway or, as the loads are not linear, in a lasting oscillation.
-    let lasts = unrest[3] > unrest[1] || (unrest[3] > 0.5 * unrest[1] && unrest[3] > 1e3);
-    plant.runaway().is_some() || (lasts && unrest[3] > 1e-4)
+    let lasts = unrest[3] > unrest[0].max(unrest[1]) || (unrest[3] > 0.5 * unrest[1] && unrest[3] > 1e3);
+    plant.runaway().is_some() || lasts
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! `dcrig certify`.
 
-use super::{pretty_json, seconds, verdict};
+use super::{Subject, pretty_json, seconds, verdict};
 use crate::commands::files;
 use crate::failure::{Exit, Failure, Result};
 use crate::{console, whole_file};
@@ -12,8 +12,8 @@ use std::path::PathBuf;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// A scenario file, or the name of a built-in scenario
-    scenario: PathBuf,
+    #[command(flatten)]
+    subject: Subject,
     /// One slope bound for every load, in siemens [default: each load's own]
     #[arg(long, value_name = "Y", value_parser = parse_slope, allow_hyphen_values = true)]
     load_slope: Option<f64>,
@@ -50,7 +50,7 @@ fn parse_margin(text: &str) -> std::result::Result<f64, String> {
 impl Arguments {
     pub fn execute(self) -> Result<Exit> {
         let open = |path: &PathBuf| files::open(path, &Overrides::default());
-        let (scenario, baseline) = (open(&self.scenario)?, self.baseline.as_ref().map(open).transpose()?);
+        let (scenario, baseline) = (self.subject.open()?, self.baseline.as_ref().map(open).transpose()?);
         let options = Options {
             load_slope: self.load_slope,
             resistance_margin: self.resistance_margin,
@@ -68,8 +68,14 @@ impl Arguments {
 }
 
 fn proofs(report: &Report) -> Value {
-    let cluster = |ClusterReport { buses, proofs: [reduced, full], .. }: &ClusterReport| json!({ "buses": buses, "reduced": reduced, "full": full });
-    let phase = |phase: &PhaseReport| json!({ "from": phase.from, "clusters": phase.clusters.iter().map(cluster).collect::<Value>() });
+    let cluster = |cluster: &ClusterReport| {
+        let [reduced, full] = &cluster.proofs;
+        json!({ "buses": cluster.buses, "reduced": reduced, "full": full })
+    };
+    let phase = |phase: &PhaseReport| {
+        let clusters: Value = phase.clusters.iter().map(cluster).collect();
+        json!({ "from": phase.from, "clusters": clusters })
+    };
     json!({
         "inequality": "Q P A + A' P Q + 2 rho B B' <= 0, Q P B = B, P > 0",
         "tolerance": TOLERANCE,

@@ -1,19 +1,16 @@
 //! `dcrig margin`.
 
-use super::{parse_period, pretty_json, seconds, verdict, warn_of_unworkable_periods};
-use crate::commands::files;
+use super::{Subject, caveats, parse_period, pretty_json, seconds, verdict, warn_of_unworkable_periods};
 use crate::console;
 use crate::failure::{Exit, Failure, Result};
 use dcrig_analysis::margin::{DriveLimits, LONGEST_TRIED, Limit, Margins, margins};
 use dcrig_analysis::name_buses;
-use dcrig_scenarios::Overrides;
 use serde_json::{Value, json};
-use std::path::PathBuf;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// A scenario file, or the name of a built-in scenario
-    scenario: PathBuf,
+    #[command(flatten)]
+    subject: Subject,
     /// The period at which to find the longest delay [default: the longest declared, or else the step]
     #[arg(long, value_name = "T", value_parser = parse_period, allow_hyphen_values = true)]
     period: Option<f64>,
@@ -24,7 +21,7 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn execute(self) -> Result<Exit> {
-        let scenario = files::open(&self.scenario, &Overrides::default())?;
+        let scenario = self.subject.open()?;
         let margins = margins(&scenario, self.period).map_err(Failure::bad_input)?;
         console::print(&if self.json { pretty_json(&as_json(&margins))? } else { as_text(&margins) })?;
         warn_of_unworkable_periods(&scenario);
@@ -48,7 +45,7 @@ fn as_json(margins: &Margins) -> Value {
     };
     json!({
         "direct": drive(0), "split": drive(1),
-        "buses": margins.buses, "period": margins.period, "gaps": margins.gaps,
+        "buses": margins.buses, "period": margins.period, "estimated": margins.estimated, "gaps": margins.gaps,
     })
 }
 
@@ -62,7 +59,7 @@ fn as_text(margins: &Margins) -> String {
         let cell = |limit: Option<Limit>| match limit {
             Some(Limit { value, phase: Some(from) }) => format!("{} (t = {})", seconds(value), seconds(from)),
             Some(_) => format!("over {}", seconds(LONGEST_TRIED)),
-            None => "none: unstable without".to_owned(),
+            None => "none: unstable at that period".to_owned(),
         };
         let row = |name: &str, [a, b, c]: [String; 3]| format!("{name:<8}{a:<26}{b:<26}{c}");
         let delay = format!("longest delay at {}", seconds(margins.period));
@@ -80,6 +77,6 @@ fn as_text(margins: &Margins) -> String {
     } else {
         lines.push("No margins: no phase has both an operating point and a board's converter at work.".to_owned());
     }
-    lines.extend(margins.gaps.iter().map(|gap| format!("From t = {}: {}.", seconds(gap.from), gap.cause)));
+    lines.extend(caveats(margins.estimated, &margins.gaps));
     lines.join("\n")
 }

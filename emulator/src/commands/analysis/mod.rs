@@ -7,9 +7,12 @@ mod warning;
 
 pub use warning::warn_of_unworkable_periods;
 
+use crate::commands::files;
 use crate::console;
 use crate::failure::{Exit, Failure, Result};
-use dcrig_scenarios::{Unit, parse_quantity};
+use dcrig_analysis::margin::Gap;
+use dcrig_scenarios::{Overrides, Scenario, Unit, parse_quantity};
+use std::path::PathBuf;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -29,6 +32,29 @@ impl Command {
             Self::Tune(arguments) => arguments.execute(),
         }
     }
+}
+
+/// The scenario that a command examines.
+#[derive(clap::Args)]
+struct Subject {
+    /// A scenario file, or the name of a built-in scenario
+    scenario: PathBuf,
+    /// Change a key of the scenario, as in grid.defaults.setting.delta=20
+    #[arg(long, value_name = "KEY=VALUE", value_parser = files::key_and_value)]
+    set: Vec<(String, String)>,
+}
+
+impl Subject {
+    fn open(&self) -> Result<Scenario> {
+        files::open(&self.scenario, &Overrides { set: self.set.clone(), ..Overrides::default() })
+    }
+}
+
+/// What a sampled analysis left out or approximated, a line for each.
+fn caveats(estimated: bool, gaps: &[Gap]) -> impl Iterator<Item = String> {
+    let estimate = "An island is too large to be taken whole, so its stability is estimated from its clusters.";
+    let gaps = gaps.iter().map(|gap| format!("From t = {}: {}.", seconds(gap.from), gap.cause));
+    estimated.then(|| estimate.to_owned()).into_iter().chain(gaps)
 }
 
 fn parse_period(text: &str) -> std::result::Result<f64, String> {

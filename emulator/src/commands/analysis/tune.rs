@@ -1,7 +1,6 @@
 //! `dcrig tune`.
 
-use super::{parse_period, seconds};
-use crate::commands::files;
+use super::{Subject, caveats, parse_period, seconds};
 use crate::failure::{Exit, Failure, Result};
 use crate::{console, whole_file};
 use dcrig_analysis::name_buses;
@@ -12,8 +11,8 @@ use std::path::PathBuf;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// A scenario file, or the name of a built-in scenario
-    scenario: PathBuf,
+    #[command(flatten)]
+    subject: Subject,
     /// The boards' period
     #[arg(long, value_name = "T", value_parser = parse_period, allow_hyphen_values = true)]
     period: f64,
@@ -27,7 +26,7 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn execute(self) -> Result<Exit> {
-        let original = files::open(&self.scenario, &Overrides::default())?;
+        let original = self.subject.open()?;
         let period = seconds(self.period);
         let mut tuned = tune(&original, self.period, self.trials).map_err(|cause| match cause {
             NotTuned::TooLarge(cause) => Failure::bad_input(cause),
@@ -60,6 +59,7 @@ fn summary(original: &Scenario, tuned: &Tuned, period: &str) -> Vec<String> {
     lines.push(format!(
         "Every phase is stable with up to one sample of delay, also at {PERIOD_MARGIN} times the period."
     ));
+    lines.extend(caveats(tuned.estimated, &tuned.gaps));
     lines.push("The largest excursions, simulated with no delay, one sample and a random delay:".to_owned());
     let excursion = |&(from, volts): &(f64, f64)| format!("  from t = {}: {volts:.1} V", seconds(from));
     lines.extend(tuned.excursions.iter().map(excursion));

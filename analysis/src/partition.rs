@@ -10,7 +10,7 @@ use std::collections::{BTreeMap, BinaryHeap};
 /// A connected piece of a given cluster stays together if it has a setting bus. Every other bus
 /// goes with the next bus on its path of least resistance to a setting bus. Islands with no
 /// setting bus come last.
-pub(super) fn partition(phase: &Phase, keep_given: bool) -> Vec<Vec<usize>> {
+pub(crate) fn partition(phase: &Phase, keep_given: bool) -> Vec<Vec<usize>> {
     let grid = &phase.grid;
     let stays_inside = |index: usize| {
         let line = &grid.lines[index];
@@ -18,9 +18,9 @@ pub(super) fn partition(phase: &Phase, keep_given: bool) -> Vec<Vec<usize>> {
     };
     let mut clusters = grid.islands(stays_inside);
     clusters.retain(|piece| phase.has_setting_bus(piece));
-    let mut homes = vec![None; grid.buses.len()];
-    for (home, piece) in clusters.iter().enumerate() {
-        piece.iter().for_each(|&bus| homes[bus] = Some(home));
+    let mut homes = homes(phase, &clusters);
+    if !homes.contains(&None) {
+        return clusters;
     }
     for (bus, previous) in paths_from_setting_buses(phase) {
         if let (None, Some(home)) = (homes[bus], homes[previous]) {
@@ -57,4 +57,13 @@ fn paths_from_setting_buses(phase: &Phase) -> Vec<(usize, usize)> {
         }
     }
     paths
+}
+
+/// For each bus, the index of its cluster.
+pub(crate) fn homes(phase: &Phase, clusters: &[Vec<usize>]) -> Vec<Option<usize>> {
+    let mut homes = vec![None; phase.grid.buses.len()];
+    for (home, buses) in clusters.iter().enumerate() {
+        buses.iter().for_each(|&bus| homes[bus] = Some(home));
+    }
+    homes
 }
