@@ -190,3 +190,26 @@ fn an_unstable_controller_does_not_pass_on_its_frequency_response() {
         assert_eq!(of_clusters(&report, 0, "passive"), json!([false]));
     }
 }
+
+#[test]
+fn buses_are_named_by_their_ids_whatever_their_order() {
+    let buses = [("following", "cluster = 9"), ("setting", "cluster = 9"), ("following", "cluster = 4")];
+    let mut grid = scenario(&buses, &[(1, 2, CABLE), (3, 1, "r = 0.05, l = 0")], "");
+    for key in ["id", "from", "to"] {
+        for (place, id) in [(1, 700), (2, 40), (3, 5)] {
+            grid = grid.replace(&format!("{key} = {place},"), &format!("{key} = {id},"));
+        }
+    }
+    let report = certify(&grid, "--json").exits(0).json();
+    assert_eq!(of_clusters(&report, 0, "buses"), json!([[5, 40, 700]]));
+    certify(&grid, "").says("700-40: no setting bus reaches buses 5, 700").says("setting bus 40:");
+}
+
+#[test]
+fn a_thousand_generated_buses_are_certified_cluster_by_cluster() {
+    let bench = Bench::new();
+    bench.dcrig("generate --buses 1000 --cluster-size 5 --out s.toml").exits(0);
+    let report = bench.dcrig("certify s.toml --json").exits(0).json();
+    assert_eq!(of_clusters(&report, 0, "passive"), json!(vec![true; 200]));
+    assert!(report["phases"][0]["critical_outages"].is_array());
+}

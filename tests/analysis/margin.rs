@@ -1,5 +1,7 @@
 use crate::grids::{CABLE, LOAD, pair, scenario};
 use crate::support::Bench;
+use dcrig_analysis::margin::unworkable_boards;
+use dcrig_scenarios::{Check, Overrides, library, load, parse};
 
 const WARNING: &str = "cannot work with these gains";
 
@@ -66,15 +68,57 @@ fn of_boards_at_different_periods_only_the_culprit_is_named() {
     }
 }
 
+/// Buses in a row, of which every fourth sets the voltage.
+fn chain(count: usize, rest: &str) -> String {
+    let buses: Vec<_> = (0..count).map(|bus| (if bus % 4 == 1 { "setting" } else { "following" }, LOAD)).collect();
+    scenario(&buses, &(2..=count).map(|to| (to - 1, to, CABLE)).collect::<Vec<_>>(), rest)
+}
+
 #[test]
-fn in_a_large_island_the_warning_looks_around_the_board() {
-    let buses: Vec<_> = (0..36).map(|bus| (if bus % 4 == 0 { "setting" } else { "following" }, LOAD)).collect();
-    let lines: Vec<_> = (2..=36).map(|to| (to - 1, to, CABLE)).collect();
-    let on_board = |drive| boards(&[&format!("buses = [17], period = '1 ms', drive = '{drive}'")]);
+fn in_a_large_island_the_warning_looks_around_each_kind_of_board() {
     let unworkable = |drive| {
-        let text = scenario(&buses, &lines, &on_board(drive));
-        let scenario = dcrig_scenarios::parse(&text, "large", &Default::default()).unwrap().scenario;
-        dcrig_analysis::margin::unworkable_boards(&scenario).len()
+        let last = format!("buses = [35], period = '1 ms', drive = '{drive}'");
+        let text = chain(36, &boards(&["buses = [1, 2, 3, 4, 5, 6, 7, 8, 9, 10], period = '1 ms'", &last]));
+        let found = unworkable_boards(&parse(&text, "large", &Overrides::default()).unwrap().scenario);
+        found.into_iter().flat_map(|unworkable| unworkable.boards).collect::<Vec<_>>()
     };
-    assert_eq!(["split", "direct"].map(unworkable), [0, 1]);
+    assert_eq!(["split", "direct"].map(unworkable), [vec![], vec![1]]);
+}
+
+#[test]
+fn no_built_in_scenario_that_works_is_warned_of() {
+    let mut with_boards = 0;
+    for entry in library::entries().into_iter().filter(|entry| !entry.is_grid) {
+        let scenario = load(entry.name.as_ref(), &Overrides::default()).unwrap().scenario;
+        let meant_to_fail = scenario.expectations.iter().any(|each| matches!(each.check, Check::Diverges));
+        assert!(meant_to_fail || unworkable_boards(&scenario).is_empty(), "{}", entry.name);
+        with_boards += usize::from(!meant_to_fail && !scenario.boards.is_empty());
+    }
+    assert!(with_boards >= 2);
+}
+
+#[test]
+fn the_estimate_for_a_long_chain_is_close_to_the_exact_limits_of_a_short_one() {
+    let margins = |count| Bench::with(&chain(count, "")).dcrig("margin s.toml --json").exits(0).json();
+    let (short, long) = (margins(12), margins(104));
+    assert!(short["estimated"] == false && long["estimated"] == true);
+    for drive in ["direct", "split"] {
+        for key in ["max_period", "max_period_delayed", "max_delay"] {
+            let ratio = long[drive][key].as_f64().unwrap() / short[drive][key].as_f64().unwrap();
+            assert!((ratio - 1.0).abs() < 0.01, "{drive} {key}: {ratio}");
+        }
+    }
+}
+
+#[test]
+fn a_lone_converter_has_the_limits_of_its_loops() {
+    let bench = Bench::with(&scenario(&[("setting", "")], &[], ""));
+    let limit = |flags: &str, drive: &str| {
+        bench.dcrig(&format!("margin s.toml --json {flags}")).exits(0).json()[drive]["max_period"].as_f64().unwrap()
+    };
+    // A sampled first-order loop is stable up to twice its time constant.
+    let current_loop = 1.8e-3 / (250.0 + 100.0 * 1.8e-3 / 2.2e-3);
+    assert!((limit("", "direct") / (2.0 * current_loop) - 1.0).abs() < 0.01);
+    let integrator = 25001.0 / 1e4;
+    assert!((limit("--set grid.defaults.setting.omega_v=1e4", "split") / (2.0 * integrator) - 1.0).abs() < 0.01);
 }

@@ -16,9 +16,10 @@ fn passes_one_sample_late(mut scenario: Scenario) {
 /// A short search is enough to survive the sequence.
 fn carries_the_papers_sequence(period: f64) {
     let bench = Bench::new();
-    bench.dcrig(&format!("tune paper --period {period} --trials 30 --out t.toml")).exits(0);
+    bench.dcrig(&format!("tune paper --period {period} --trials 40 --out t.toml")).exits(0);
     let (tuned, paper) = (open(bench.path("t.toml")), open("paper"));
     assert_eq!((&tuned.events, tuned.boards.len(), tuned.expectations.len()), (&paper.events, 21, 2));
+    assert_eq!(tuned.expectations[1], paper.expectations[1], "the setting buses must still reach their setpoint");
     assert!(tuned.boards.iter().all(|board| board.drive == Drive::Direct && board.period == period));
     passes_one_sample_late(tuned);
 }
@@ -35,8 +36,13 @@ fn the_papers_sequence_at_500_us() {
 
 #[test]
 fn the_shipped_gains_carry_the_papers_sequence_at_250_us() {
-    let tuned = open("paper-tuned");
-    assert_eq!((&tuned.events, tuned.boards.len(), tuned.boards[0].period), (&open("paper").events, 21, 250e-6));
+    let (tuned, mut paper) = (open("paper-tuned"), open("paper"));
+    for (bus, own) in paper.grid.buses.iter_mut().zip(&tuned.grid.buses) {
+        (bus.setting, bus.following) = (own.setting, own.following);
+    }
+    assert_eq!((&tuned.grid, &tuned.events), (&paper.grid, &paper.events));
+    let board = &tuned.boards[0];
+    assert_eq!((board.buses.len(), board.drive, board.period), (21, Drive::Direct, 250e-6));
     passes_one_sample_late(tuned);
 }
 

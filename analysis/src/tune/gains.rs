@@ -15,6 +15,16 @@ const FIRST_GUESS: [f64; GAINS] = [0.05, 0.35, 0.06, 0.02, 0.1, 0.3, 0.05, 0.05]
 /// No gain strays further from the first guess than by this logarithm.
 const REACH: f64 = 6.0;
 
+/// The first guess, and variants for a setting bus that charges its neighbours' capacitors too.
+/// Its own sees only a share of its current, so it can bear higher gains on `i_c` and `v`.
+pub(super) fn starts() -> [Shape; 5] {
+    [1.0_f64, 1.5, 2.2, 3.3, 5.0].map(|capacitors| {
+        let mut shape = Shape::zeros();
+        (shape[1], shape[2]) = (capacitors.ln(), 1.25 * capacitors.ln());
+        shape
+    })
+}
+
 /// Replaces the gains that the bus has.
 pub(super) fn apply(shape: &Shape, period: f64, bus: &mut Bus) {
     let Filter { l, c, .. } = bus.filter;

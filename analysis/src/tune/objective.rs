@@ -14,7 +14,7 @@ pub(super) const RAN_AWAY: f64 = 1e9;
 pub(super) const UNSTABLE: f64 = 1e12;
 /// The samples, over all buses, that a whole search may simulate; and the bounds on its trials.
 const WORK: u64 = 40_000_000;
-const TRIALS: [u64; 2] = [150, 700];
+const TRIALS: [u64; 2] = [150, 500];
 
 pub(super) struct Objective<'a> {
     /// The scenario with a coarse step, and no phase longer than it needs to settle.

@@ -1,6 +1,6 @@
 //! A search without derivatives: the (1+1) evolution strategy with covariance adaptation.
 
-use super::gains::{GAINS, Shape};
+use super::gains::{GAINS, Shape, starts};
 use fastrand::Rng;
 use nalgebra::SMatrix;
 
@@ -15,7 +15,8 @@ pub(super) fn minimise(trials: usize, cost: impl Fn(&Shape, f64) -> f64) -> Vec<
     let mut random = Rng::with_seed(0);
     let mut normal = || (-2.0 * (1.0 - random.f64()).ln()).sqrt() * (std::f64::consts::TAU * random.f64()).cos();
     let mut draw = || Shape::from_fn(|_, _| normal());
-    let mut records = vec![(Shape::zeros(), cost(&Shape::zeros(), f64::INFINITY))];
+    let [first, variants @ ..] = starts();
+    let mut records = vec![(first, cost(&first, f64::INFINITY))];
     let mut attempt = |propose: &dyn Fn(&Shape) -> Shape| {
         let (best, to_beat) = records[records.len() - 1];
         let shape = propose(&best);
@@ -25,8 +26,7 @@ pub(super) fn minimise(trials: usize, cost: impl Fn(&Shape, f64) -> f64) -> Vec<
     };
 
     let scattered = (SCATTERED * trials as f64) as usize;
-    for _ in 0..scattered {
-        let shape = draw();
+    for shape in variants.into_iter().chain(std::iter::repeat_with(&mut draw).take(scattered)) {
         attempt(&|_| shape);
     }
 

@@ -19,7 +19,7 @@ pub struct Arguments {
     /// Where to write the tuned scenario
     #[arg(long, value_name = "FILE")]
     out: PathBuf,
-    /// How many sets of gains to try [default: from 150 to 700, by the scenario's size]
+    /// How many sets of gains to try [default: from 150 to 500, by the scenario's size]
     #[arg(long, value_name = "N")]
     trials: Option<usize>,
 }
@@ -57,7 +57,7 @@ fn summary(original: &Scenario, tuned: &Tuned, period: &str) -> Vec<String> {
     let mut lines = vec![format!("Gains from `dcrig tune` for direct drive at {period}:")];
     lines.extend(gains(&tuned.scenario));
     lines.push(format!(
-        "Every phase is stable with up to one sample of delay, also at {PERIOD_MARGIN} times the period."
+        "Every phase is stable with up to one sample of delay, and with one sample at {PERIOD_MARGIN} times the period."
     ));
     lines.extend(caveats(tuned.estimated, &tuned.gaps));
     lines.push("The largest excursions, simulated with no delay, one sample and a random delay:".to_owned());
