@@ -27,7 +27,7 @@ fn only_declared_boards_are_sampled() {
 #[test]
 fn a_grid_that_is_unstable_anyway_has_no_margin() {
     let bench = Bench::with(&scenario(&[("setting", "setting = { omega_v = -1000 }")], &[], ""));
-    let margins = bench.dcrig("margin s.toml --json").exits(1).says("unstable even under continuous control").json();
+    let margins = bench.dcrig("margin s.toml --json").exits(1).says("at bus 1 even under continuous control").json();
     assert_eq!(margins["split"]["max_period"], 0.0);
 }
 
@@ -119,6 +119,7 @@ fn a_lone_converter_has_the_limits_of_its_loops() {
     // A sampled first-order loop is stable up to twice its time constant.
     let current_loop = 1.8e-3 / (250.0 + 100.0 * 1.8e-3 / 2.2e-3);
     assert!((limit("", "direct") / (2.0 * current_loop) - 1.0).abs() < 0.01);
+    // The integrator sees what it did only a sample later, which halves that.
     let integrator = 25001.0 / 1e4;
-    assert!((limit("--set grid.defaults.setting.omega_v=1e4", "split") / (2.0 * integrator) - 1.0).abs() < 0.01);
+    assert!((limit("--set grid.defaults.setting.omega_v=1e4", "split") / integrator - 1.0).abs() < 0.01);
 }
