@@ -1,2 +1,10 @@
+//! The live view's API and its guards, through the binary. The page is in `tests/outside/test_browser.py`.
+
 #[path = "../support/mod.rs"]
 mod support;
+
+mod client;
+mod guards;
+mod health;
+mod operating;
+mod scope;

@@ -1,6 +1,6 @@
 //! Signals against time, drawn by plotters.
 
-use super::thin;
+use super::thin::thin;
 use crate::console::printable;
 use plotters::coord::types::RangedCoordf64;
 use plotters::prelude::*;
@@ -14,7 +14,11 @@ const RIGHT: i32 = 22;
 const BELOW: i32 = 20;
 const ROW: i32 = 16;
 /// Pixels that a letter takes, on average.
-const LETTER: f64 = 6.3;
+const LETTER: f64 = 5.8;
+/// Pixels kept free of curves, for the labels of marks.
+const HEADROOM: f64 = 20.0;
+/// Letters.
+const SHORTEST_LABEL: f64 = 20.0;
 const LONGEST_LABEL: usize = 48;
 /// Values are drawn no further out than this, so that differences stay finite.
 const FARTHEST: f64 = 1e30;
@@ -53,7 +57,7 @@ pub struct Band {
 pub struct Chart {
     /// Pixels.
     pub size: [u32; 2],
-    /// Of the values, without a prefix; may be empty.
+    /// Of the values, without a prefix. It is empty for a mode, whose values are whole numbers.
     pub unit: String,
     /// Seconds. By default, what the series cover.
     pub time: Option<[f64; 2]>,
@@ -87,7 +91,7 @@ impl Chart {
     /// An `<svg>` element. Its `data-plot` holds the plot's left, right, top and bottom edges, px,
     /// and its lowest and highest values.
     pub fn to_svg(&self) -> String {
-        let [width, height] = [self.size[0].max(200), self.size[1].max(80)];
+        let [width, height] = [self.size[0].max(200), self.size[1].max(if self.legend { 80 } else { 40 })];
         let times = || self.series.iter().flat_map(|series| &series.points).map(|point| point.0);
         let time = self.time.map_or_else(|| extent(times(), 0.0, 1e-12), |time| extent(time.into_iter(), 0.0, 1e-12));
         let mut svg = String::new();
@@ -116,7 +120,10 @@ impl Chart {
         let curves: Vec<_> = self.series.iter().map(in_view).collect();
         let values = curves.iter().flatten().map(|point| point.1);
         let values = values.chain(self.bands.iter().flat_map(|band| band.values)).chain(self.levels.iter().copied());
-        let values = extent(values, 0.06, 1e-5);
+        let mut values = extent(values, 0.06, if self.unit.is_empty() { 1.0 } else { 1e-5 });
+        if self.marks.iter().any(|mark| !mark.label.is_empty() && (time[0]..=time[1]).contains(&mark.time)) {
+            values[1] += (values[1] - values[0]) * (HEADROOM / f64::from(height - 70).max(2.0 * HEADROOM));
+        }
 
         let top = 6 + ROW * if self.legend { self.draw_legend(area, width)? } else { 0 };
         let mut plot = ChartBuilder::on(area)
@@ -125,7 +132,7 @@ impl Chart {
             .y_label_area_size(FINE * LEFT)
             .x_label_area_size(FINE * BELOW)
             .build_cartesian_2d(time[0]..time[1], values[0]..values[1])?;
-        let (across, up) = ((width / 85).max(3) as usize, (height / 30).clamp(4, 9) as usize);
+        let (across, up) = ((width / 85).max(3) as usize, (height / 30).clamp(3, 9) as usize);
         plot.configure_mesh()
             .x_labels(across)
             .y_labels(up)
@@ -156,7 +163,7 @@ impl Chart {
     fn draw_legend(&self, area: &Area, width: i32) -> Drawn<i32> {
         let (mut x, mut row) = (LEFT, 0);
         for (index, series) in self.series.iter().enumerate() {
-            let (name, length) = label(&series.name);
+            let (name, length) = label(&series.name, LONGEST_LABEL);
             let room = width - RIGHT - if row == 0 { 0 } else { 80 };
             if x + 18 + length > room && row == 1 {
                 write(area, format!("and {} more", self.series.len() - index), INK, (x * FINE, (4 + ROW) * FINE))?;
@@ -183,7 +190,7 @@ impl Chart {
             let corners = [top_left, (right.max(top_left.0 + FINE), bottom.max(top_left.1 + FINE))];
             area.draw(&Rectangle::new(corners, ALARM.mix(0.1).filled()))?;
             area.draw(&Rectangle::new(corners, ALARM.mix(0.5).stroke_width(FINE as u32)))?;
-            let (text, length) = label(&band.label);
+            let (text, length) = label(&band.label, LONGEST_LABEL);
             let (edge, floor) = corner(time[1], values[0]);
             let place = ((top_left.0 + 4 * FINE).min(edge - length * FINE), (bottom + 2 * FINE).min(floor - 14 * FINE));
             write(area, text, ALARM, place)?;
@@ -201,12 +208,17 @@ impl Chart {
                 draw_dashes(area, ends)?;
                 last_line = x;
             }
-            let (text, length) = label(&mark.label);
-            let fits = x + length * FINE < area.dim_in_pixel().0 as i32;
-            let left = if fits { x + 3 * FINE } else { x - (length + 3) * FINE };
+            // Cut to the room on the right, unless there is too little of that.
+            let room = (area.dim_in_pixel().0 as i32 - x) / FINE - 6;
+            let (text, length) = label(&mark.label, (f64::from(room) / LETTER).max(SHORTEST_LABEL) as usize);
+            let (left, anchor, side) = match length <= room {
+                true => (x, x + 3 * FINE, HPos::Left),
+                false => (x - (length + 3) * FINE, x - 3 * FINE, HPos::Right),
+            };
             if let Some(row) = taken.iter().position(|&end| end <= left).filter(|_| length > 0) {
-                write(area, text, INK, (left, top + (2 + 13 * row as i32) * FINE))?;
-                taken[row] = left + (length + 4) * FINE;
+                let place = (anchor, top + (2 + 13 * row as i32) * FINE);
+                area.draw(&Text::new(text, place, font(INK).pos(Pos::new(side, VPos::Top))))?;
+                taken[row] = left + (length + 6) * FINE;
             }
         }
         Ok(())
@@ -235,11 +247,11 @@ fn draw_dashes(area: &Area, ends: [(i32, i32); 2]) -> Drawn {
     area.draw(&plotters::element::DashedPathElement::new(ends, 6 * FINE, 4 * FINE, style))
 }
 
-/// A user's text cut to a readable length, and that length in pixels.
-fn label(text: &str) -> (String, i32) {
-    let mut text = printable(text);
-    if let Some((cut, _)) = text.char_indices().nth(LONGEST_LABEL) {
-        text.replace_range(cut.., "…");
+/// A user's text cut to at most so many `letters`, and its length in pixels.
+fn label(text: &str, letters: usize) -> (String, i32) {
+    let (mut text, letters) = (printable(text), letters.min(LONGEST_LABEL));
+    if text.chars().count() > letters {
+        text = text.chars().take(letters - 1).chain(['…']).collect();
     }
     let length = (text.chars().count() as f64 * LETTER) as i32;
     (text, length)

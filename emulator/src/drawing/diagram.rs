@@ -5,9 +5,11 @@ use super::{escape, series_colour};
 use dcrig_scenarios::{Mode, Scenario};
 use std::collections::{BTreeMap, HashMap};
 
-/// Pixels between neighbouring buses, around the whole, and between parallel lines.
-const SPACING: f64 = 72.0;
-const MARGIN: f64 = 46.0;
+/// Pixels between neighbouring buses: in most grids, and at most in one too small to fill a page.
+const SPACING: [f64; 2] = [78.0, 130.0];
+const PAGE: f64 = 440.0;
+/// Pixels around the whole, and between parallel lines.
+const MARGIN: f64 = 50.0;
 const PARALLEL_GAP: f64 = 16.0;
 /// Pixels from a cluster's outermost buses to its edge.
 const HALO: f64 = 27.0;
@@ -16,7 +18,10 @@ const BOARD: &str = r##"<rect class="board" x="-19" y="-19" width="38" height="3
 
 /// An `<svg>` element with a `viewBox`, so that it scales to any box.
 pub fn diagram(scenario: &Scenario) -> String {
-    let points: Vec<Point> = place(&scenario.grid).into_iter().map(|[x, y]| [x * SPACING, -y * SPACING]).collect();
+    let points = place(&scenario.grid);
+    let [low, high] = bounds(&points);
+    let spacing = (PAGE / (high[0] - low[0]).max(high[1] - low[1])).clamp(SPACING[0], SPACING[1]);
+    let points: Vec<Point> = points.into_iter().map(|[x, y]| [x * spacing, -y * spacing]).collect();
     let [low, high] = bounds(&points);
     let [width, height] = [0, 1].map(|axis| high[axis] - low[axis] + 2.0 * MARGIN);
     format!(

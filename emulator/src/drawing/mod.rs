@@ -1,5 +1,4 @@
 //! Pictures as SVG strings, for the live view and the report. Users' text is escaped in all of them.
-#![allow(dead_code, unused_imports)] // Until the live view and the report have both landed.
 
 mod chart;
 mod diagram;
@@ -8,7 +7,7 @@ mod thin;
 
 pub use chart::{Band, Chart, Mark, Series, series_colour};
 pub use diagram::{diagram, diagram_key};
-pub use thin::{Thinner, thin};
+pub use thin::Thinner;
 
 /// Text made safe for HTML and XML, between tags or within a quoted attribute.
 pub fn escape(text: &str) -> String {

@@ -37,8 +37,8 @@ const LINGER: Duration = Duration::from_millis(1500);
 #[command(next_help_heading = "Live view")]
 pub struct Arguments {
     /// Serve the live view, its API and /metrics here; port 0 takes a free one
-    #[arg(long, value_name = "ADDR:PORT", value_parser = values::address)]
-    http: Option<SocketAddr>,
+    #[arg(long, value_name = "ADDR:PORT", value_parser = address_and_text)]
+    http: Option<(SocketAddr, String)>,
     /// The token that every request must carry [default: none on loopback, else a random one]
     #[arg(long, value_name = "TOKEN", env = "DCRIG_HTTP_TOKEN", hide_env_values = true)]
     http_token: Option<String>,
@@ -53,6 +53,10 @@ pub struct Arguments {
     stay: bool,
 }
 
+fn address_and_text(text: &str) -> std::result::Result<(SocketAddr, String), String> {
+    Ok((values::address(text)?, text.to_owned()))
+}
+
 /// Serves until it is dropped.
 pub struct View {
     bench: Arc<Bench>,
@@ -63,8 +67,11 @@ pub struct View {
 impl Arguments {
     /// Starts serving, if asked to.
     pub fn serve(&self, session: &mut Session) -> Result<Option<View>> {
-        let Some(address) = self.http else { return Ok(None) };
-        let guard = Guard::new(address.ip(), self.http_token.clone(), &self.http_host)?;
+        let Some((address, as_typed)) = self.http.clone() else { return Ok(None) };
+        // A name in --http is one by which the host is known.
+        let named = as_typed.parse::<SocketAddr>().is_err().then_some(as_typed);
+        let names: Vec<_> = self.http_host.iter().cloned().chain(named).collect();
+        let guard = Guard::new(address.ip(), self.http_token.clone(), &names)?;
         let (listener, address) = crate::modbus::listener::bind(address)?;
         session.shared.set_paused(self.paused);
         let bench = Arc::new(Bench::attach(session));

@@ -5,6 +5,10 @@ use crate::engine::messages::Order;
 use dcrig_scenarios::{Action, Event, Grid, Probe, Scenario, Signal};
 use std::sync::Arc;
 
+/// Of the events of one step.
+const MOST_NAMED: usize = 2;
+const MOST_LOOKED_AT: usize = 256;
+
 pub struct Timeline {
     scenario: Arc<Scenario>,
     /// The step at which an event of an order acts, the order and which event; in the order of acting.
@@ -67,9 +71,15 @@ impl Timeline {
         let ([scripted, ordered], [scripted_end, ordered_end]) =
             (self.places(step), self.places(step.saturating_add(1)));
         let (scripted, ordered) = (&self.scenario.events[scripted..scripted_end], &self.ordered[ordered..ordered_end]);
-        let shown = ordered.last().map(|(_, order, index)| &order.events[*index]).or(scripted.first())?;
-        let (count, words) = (scripted.len() + ordered.len(), in_words(&shown.action, &self.scenario.grid));
-        let label = if count > 1 { format!("{words} (+{} more)", count - 1) } else { words };
+        let count = Some(scripted.len() + ordered.len()).filter(|&count| count > 0)?;
+        // The operator's latest come first, and loads, which come in crowds, last.
+        let events = ordered.iter().rev().map(|(_, order, index)| &order.events[*index]).chain(scripted);
+        let mut named: Vec<_> = events.take(MOST_LOOKED_AT).map(|event| &event.action).collect();
+        named.sort_by_key(|action| matches!(action, Action::SetLoad { .. }));
+        let mut words: Vec<_> =
+            named.iter().take(MOST_NAMED).map(|action| in_words(action, &self.scenario.grid)).collect();
+        words.extend((count > MOST_NAMED).then(|| format!("{} more", count - MOST_NAMED)));
+        let label = words.join(", ");
         Some(Moment { step, count, time: self.scenario.time(step), label, by_operator: !ordered.is_empty() })
     }
 
@@ -110,19 +120,17 @@ fn in_words(action: &Action, grid: &Grid) -> String {
         [index] => Probe { signal, index }.place(grid),
         ref targets => format!("{} {many}", targets.len()),
     };
-    let what = match *action {
-        Action::SetLoad { .. } => "new load",
-        Action::SetMode { mode, .. } => mode.name(),
-        Action::SetVoltage { v_set, .. } => &format!("setpoint {}", si(v_set, "V")),
-        Action::SetLines { closed: true, .. } => "closed",
-        Action::SetLines { closed: false, .. } => "opened",
-        Action::SetShort { g: 0.0, .. } => "short circuit cleared",
-        Action::SetShort { .. } => "short circuit",
-        Action::SetLimits { .. } => "new limits",
-        Action::SetStore { .. } => "new store",
-        Action::SetSensor { .. } => "new sensor errors",
-        Action::SetLink { .. } => "new link",
-        Action::LinkOutage { .. } => "link outage",
-    };
-    format!("{place}: {what}")
+    match *action {
+        Action::SetLoad { .. } => format!("new load at {place}"),
+        Action::SetMode { mode, .. } => format!("{place} {}", mode.name()),
+        Action::SetVoltage { v_set, .. } => format!("{place} set to {}", si(v_set, "V")),
+        Action::SetLines { closed, .. } => format!("{place} {}", if closed { "closed" } else { "opened" }),
+        Action::SetShort { g: 0.0, .. } => format!("short cleared at {place}"),
+        Action::SetShort { .. } => format!("{place} shorted"),
+        Action::SetLimits { .. } => format!("new limits at {place}"),
+        Action::SetStore { .. } => format!("new store at {place}"),
+        Action::SetSensor { .. } => format!("new sensor at {place}"),
+        Action::SetLink { .. } => format!("new link to {place}"),
+        Action::LinkOutage { .. } => format!("link to {place} down"),
+    }
 }

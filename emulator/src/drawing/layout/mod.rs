@@ -106,7 +106,7 @@ mod tests {
             let points = place(&grid);
             let closest = tidy::gaps(&points).into_iter().fold(f64::INFINITY, f64::min);
             let ([low, high], buses) = (bounds(&points), points.len() as f64);
-            // A bus is drawn 0.39 wide.
+            // A bus is drawn 0.36 wide.
             assert!(closest > 0.45, "{buses} buses: two are {closest} apart");
             assert!(distance(low, high) < 3.5 * buses.sqrt(), "{buses} buses span {}", distance(low, high));
         }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::f64::consts::PI;
 
 /// No two buses should be closer.
-const LEAST_GAP: f64 = 0.7;
+const LEAST_GAP: f64 = 1.0;
 /// Width to height of a folded picture.
 const ASPECT: f64 = 1.4;
 

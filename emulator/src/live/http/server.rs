@@ -24,7 +24,7 @@ const BUFFER: usize = 64 << 10;
 /// For a request's head to arrive, and so also how long an idle connection lives.
 const HEAD_TIMEOUT: Duration = Duration::from_secs(30);
 /// For the responses under way when the server closes.
-const FAREWELL: Duration = Duration::from_secs(1);
+const FAREWELL: Duration = Duration::from_secs(3);
 
 /// Closes when dropped.
 pub struct Server {

@@ -1,14 +1,17 @@
 // Paints the state onto the server's drawing of the grid.
 
+import { Room, towards } from "./labels.js";
 import { $, reading, si, write } from "./text.js";
 import { Viewport } from "./viewport.js";
 
 /** From low through nominal to high. Blue and orange stay apart for colour-blind eyes. */
 const RAMP = [[33, 92, 180], [132, 184, 236], [255, 255, 255], [253, 184, 99], [200, 70, 16]];
 /** Pixels to a unit below which readings, and then numbers, are too small to read. */
-const [FAR, FARTHER] = [0.62, 0.27];
+const [FAR, FARTHER] = [0.55, 0.2];
 /** A line with less than this has no direction worth showing, A. */
 const IDLE = 0.05;
+/** Where a bus's reading may stand, best first. */
+const AROUND = [[0, 1], [0, -1], [1, 0], [-1, 0], [0.75, 0.85], [-0.75, 0.85], [0.75, -0.85], [-0.75, -0.85]];
 
 export class Diagram {
   #vRef;
@@ -27,9 +30,15 @@ export class Diagram {
     const svg = (this.#svg = $("#diagram svg"));
     this.#buses = [...svg.querySelectorAll(".bus")].map(dressBus);
     this.#lines = [...svg.querySelectorAll(".line")].map(dressLine);
+    // Above the buses, which would hide them on a short line.
+    for (const { label, cross } of this.#lines) svg.append(cross, label);
     for (const group of svg.querySelectorAll(".cluster")) group.dataset.target = `cluster ${group.dataset.cluster}`;
 
+    let hasLabels = false;
     const onScale = (scale) => {
+      // Placing them takes a while in a large grid, where they may never be looked at.
+      if (scale >= FAR && !hasLabels) placeLabels(this.#buses, this.#lines, svg.querySelectorAll(".cluster text"));
+      hasLabels ||= scale >= FAR;
       svg.classList.toggle("far", scale < FAR);
       svg.classList.toggle("farther", scale < FARTHER);
     };
@@ -75,25 +84,54 @@ function set(target, name, value) {
   if (target.getAttribute(name) !== String(value)) target.setAttribute(name, value);
 }
 
+function numbersIn(text) {
+  return text.match(/-?[\d.]+/g).map(Number);
+}
+
 function dressBus(group, index) {
-  const label = part("text", { class: "reading", y: group.querySelector(".board") ? 32 : 27 });
+  const [x, y] = numbersIn(group.getAttribute("transform"));
+  const label = part("text", { class: "reading", dy: ".36em" });
   group.dataset.target = `bus ${index}`;
-  group.prepend(part("circle", { class: "halo", r: 27 }));
+  group.prepend(part("circle", { class: "halo", r: 26 }));
   group.append(label);
-  return { group, label, shape: group.querySelector(".shape") };
+  return { group, label, shape: group.querySelector(".shape"), x, y, radius: group.querySelector(".board") ? 21 : 15 };
 }
 
 function dressLine(group, index) {
   const wire = group.querySelector("path");
-  const [x, y, angle] = group.dataset.middle.split(" ").map(Number);
-  // The reading lies along the line, and never upside down.
-  const upright = Math.abs(angle) > 90 ? angle + 180 : angle;
-  const label = part("text", { class: "reading", y: -7, transform: `translate(${x} ${y}) rotate(${upright})` });
-  const arrow = part("path", { class: "arrow", d: "M6 0L-4 5V-5Z" });
+  const [x, y, angle] = numbersIn(group.dataset.middle);
+  const label = part("text", { class: "reading current", dy: ".36em" });
+  const cross = part("g", { class: "cross", transform: `translate(${x} ${y}) rotate(${angle})` });
+  cross.append(part("path", { d: "M-5-5L5 5M-5 5L5-5" }));
+  const arrow = part("path", { class: "arrow", d: "M5 0L-4 4.5V-4.5Z" });
   group.dataset.target = `line ${index}`;
   wire.classList.add("wire");
   group.append(part("path", { class: "reach", d: wire.getAttribute("d") }), arrow, label);
-  return { group, wire, arrow, label, x, y, angle };
+  return { group, wire, arrow, cross, label, x, y, angle };
+}
+
+function placeLabels(buses, lines, clusterNames) {
+  const room = new Room();
+  for (const { x, y, radius } of buses) room.block(x, y, radius);
+  for (const name of clusterNames) room.take([[Number(name.getAttribute("x")), name.getAttribute("y") - 4, 0]]);
+  for (const { wire, x, y } of lines) {
+    const [x0, y0, , , x1, y1] = numbersIn(wire.getAttribute("d"));
+    for (let share = 0; share < 0.9; share += 0.2) {
+      room.block(x + share * (x0 - x), y + share * (y0 - y), 3);
+      room.block(x + share * (x1 - x), y + share * (y1 - y), 3);
+    }
+  }
+  for (const { label, x, y, angle } of lines) {
+    // Along the line, and never upside down.
+    const upright = Math.abs(angle) > 90 ? angle + 180 : angle;
+    const [left, top] = room.take([-90, 90].map((side) => [...towards([x, y], upright + side, 12), upright]));
+    label.setAttribute("transform", `translate(${left} ${top}) rotate(${upright})`);
+  }
+  for (const { label, x, y, radius } of buses) {
+    const places = AROUND.map(([across, down]) => [x + across * (radius + 24), y + down * (radius + 9), 0]);
+    const [left, top] = room.take(places);
+    label.setAttribute("transform", `translate(${left - x} ${top - y})`);
+  }
 }
 
 /** `offset` is from −1 to 1 across the range of colours. */
@@ -107,13 +145,13 @@ function showBus({ group, shape, label }, bus, offset, isTroubled) {
   group.classList.toggle("dark", Math.abs(offset) > 0.8);
   group.classList.toggle("troubled", isTroubled);
   group.classList.toggle("strained", bus.shorted || bus.at_limit);
-  write(label, reading(bus.v, "V") + (bus.shorted ? ", short" : bus.at_limit ? ", at limit" : ""));
+  write(label, reading(bus.v, "V"));
 }
 
-function showLine({ group, wire, arrow, label, x, y, angle }, { i, closed }, largest) {
+function showLine({ group, wire, arrow, cross, label, x, y, angle }, { i, closed }, largest) {
   const size = Math.abs(i);
-  group.classList.toggle("open", !closed);
-  set(wire, "stroke-width", closed ? (1.2 + (3.8 * size) / largest).toFixed(1) : 2.5);
+  for (const shown of [group, cross]) shown.classList.toggle("open", !closed);
+  wire.style.setProperty("--width", `${closed ? (1.2 + (3.3 * size) / largest).toFixed(1) : 2.5}px`);
   set(arrow, "transform", `translate(${x} ${y}) rotate(${i < 0 ? angle + 180 : angle}) scale(${+(closed && size > IDLE)})`);
-  write(label, !closed ? "open" : size < 1000 ? `${size.toFixed(size < 10 ? 1 : 0)} A` : si(size, "A", 2));
+  write(label, !closed ? "" : size < 1000 ? `${size.toFixed(size < 10 ? 1 : 0)} A` : si(size, "A", 2));
 }

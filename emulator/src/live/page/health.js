@@ -27,7 +27,7 @@ export function showHealth(state, events) {
 }
 
 function showTiming({ clock, speed, load, lag, worst_lag, late_steps }) {
-  const figures = [[`${clock} clock`, `${Number(speed.toPrecision(2))} ×`, false]];
+  const figures = [[`${clock} clock`, speed ? `${Number(speed.toPrecision(2))} ×` : "stands", false]];
   if (clock === "wall") {
     figures.push(
       ["loop load", `${(100 * load).toFixed(1)} %`, load > HEAVY_LOAD],
@@ -62,7 +62,8 @@ function showBoards(boards) {
     write(missed, `${board.missed}${board.missed_in_stalls ? ` + ${board.missed_in_stalls}` : ""}`, board.missed ? "warn" : "");
     missed.title = `Of ${board.samples} samples: ${board.missed} by the board, ${board.missed_in_stalls} while this host stalled`;
     write(command, last ? `#${last.answers}  u ${reading(last.u, "V")}` : "–");
-    command.title = Object.entries(last ?? {}).map(([key, value]) => `${key} = ${Number(value.toPrecision(key === "answers" ? 10 : 6))}`).join("\n");
+    const terms = Object.entries(last ?? {}).filter(([key]) => key !== "answers");
+    command.title = terms.map(([key, value]) => `${key} = ${si(value, "", 6)}`).join("\n");
     refusal.hidden = board.last_refusal === null;
     write(refusal.firstChild, `Last refused: ${board.last_refusal}`);
   };

@@ -16,6 +16,13 @@ let panels;
 let wake = () => {};
 commands.addEventListener("change", () => wake());
 
+for (const button of document.querySelectorAll(".enlarge")) {
+  button.onclick = () => {
+    button.setAttribute("aria-pressed", button.closest("section").classList.toggle("enlarged"));
+    wake();
+  };
+}
+
 // The token is in a cookie by now, and should not stay in the address bar.
 history.replaceState(null, "", location.pathname);
 

@@ -28,7 +28,7 @@ macro_rules! file {
     };
 }
 
-const FILES: [(&str, &str, &str); 13] = [
+const FILES: [(&str, &str, &str); 14] = [
     ("/", "text/html", include_str!("index.html")),
     file!("icon.svg", "image/svg+xml"),
     file!("style.css", "text/css"),
@@ -37,6 +37,7 @@ const FILES: [(&str, &str, &str); 13] = [
     file!("controls.js", "text/javascript"),
     file!("diagram.js", "text/javascript"),
     file!("health.js", "text/javascript"),
+    file!("labels.js", "text/javascript"),
     file!("scope.js", "text/javascript"),
     file!("screen.js", "text/javascript"),
     file!("text.js", "text/javascript"),

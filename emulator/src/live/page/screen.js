@@ -97,8 +97,6 @@ export class Screen {
   #press(event) {
     this.#anchor = event.clientX;
     $("#screen").setPointerCapture(event.pointerId);
-    // The picture must not roll away under the selection.
-    this.#hold();
   }
 
   #release(event) {
@@ -119,7 +117,9 @@ export class Screen {
       const [, , top, bottom, low, high] = plotOf(chart);
       const value = high - ((y - chart.getBoundingClientRect().top - top) / (bottom - top)) * (high - low);
       write(cursor, `${seconds(this.#timeAt(x), (this.#time[1] - this.#time[0]) / frame.width)}, ${si(value, chart.dataset.unit, 5)}`);
-    } else {
+    } else if (Math.abs(x - this.#anchor) >= SLACK) {
+      // The picture must not roll away under the selection.
+      if ($("#selection").hidden) this.#hold();
       write(cursor, `Δt = ${si(Math.abs(this.#timeAt(x) - this.#timeAt(this.#anchor)), "s", 3)}`);
       $("#selection").hidden = false;
       Object.assign($("#selection").style, { left: `${Math.min(x, this.#anchor) - frame.x}px`, width: `${Math.abs(x - this.#anchor)}px` });
