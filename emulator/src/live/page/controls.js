@@ -81,8 +81,10 @@ export class Controls {
   #showBus(bus) {
     const [modes, board] = [this.#setup.modes[this.#which], this.#state.boards.find((board) => board.bus === bus.id)];
     const own = modes.length ? "built-in controller" : "no converter";
-    const notes = [board ? `on the board “${board.board}”` : own, bus.at_limit && "at a limit", bus.shorted && "short circuit"];
-    write($("#target-note"), notes.filter(Boolean).join(", "));
+    const notes = [board ? `on the board “${board.board}”` : own];
+    if (bus.at_limit) notes.push("at a limit");
+    if (bus.shorted) notes.push("short circuit");
+    write($("#target-note"), notes.join(", "));
     const signals = [["v", bus.v, "V"], ["i", bus.i, "A"], ["power", bus.v * bus.i, "W"], ["i_load", bus.i_load, "A"]];
     this.#showReadings(signals.map(([name, value, unit]) => [`${name}_${bus.id}`, `${name} ${reading(value, unit)}`]));
 
@@ -109,7 +111,8 @@ export class Controls {
     const ties = this.#state.lines.filter(({ from, to }) => members.has(from) !== members.has(to));
     const closed = ties.filter((line) => line.closed).length;
     write($("#cluster-name"), `Cluster ${cluster}`);
-    write($("#ties"), !ties.length ? "no line to another" : closed ? `${closed} of ${ties.length} ties closed` : "islanded");
+    const joining = closed ? `${closed} of ${ties.length} ties closed` : "islanded";
+    write($("#ties"), ties.length ? joining : "no line to another");
     this.#offer($("#island"), closed > 0);
     this.#offer($("#reconnect"), closed < ties.length);
     if (this.#kind !== "cluster") return;

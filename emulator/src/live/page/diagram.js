@@ -63,8 +63,8 @@ export class Diagram {
     const range = this.#vRef * $("#colour-range").value;
     write($("#colour-low"), si(this.#vRef - range, "V"));
     write($("#colour-high"), si(this.#vRef + range, "V"));
-    const [lowest, highest] = [-1, 1].map((sign) => buses.reduce((best, bus) => (sign * (bus.v - best.v) > 0 ? bus : best)));
-    write($("#extremes"), `${reading(lowest.v, "V")} (bus ${lowest.id}) to ${reading(highest.v, "V")} (bus ${highest.id})`);
+    const extreme = (sign) => buses.reduce((best, bus) => (sign * (bus.v - best.v) > 0 ? bus : best));
+    write($("#extremes"), [-1, 1].map(extreme).map(({ v, id }) => `${reading(v, "V")} (bus ${id})`).join(" to "));
 
     const troubled = new Set(boards.filter(({ state }) => state !== "active").map(({ bus }) => bus));
     buses.forEach((bus, index) => showBus(this.#buses[index], bus, (bus.v - this.#vRef) / range, troubled.has(bus.id)));
@@ -152,6 +152,7 @@ function showLine({ group, wire, arrow, cross, label, x, y, angle }, { i, closed
   const size = Math.abs(i);
   for (const shown of [group, cross]) shown.classList.toggle("open", !closed);
   wire.style.setProperty("--width", `${closed ? (1.2 + (3.3 * size) / largest).toFixed(1) : 2.5}px`);
-  set(arrow, "transform", `translate(${x} ${y}) rotate(${i < 0 ? angle + 180 : angle}) scale(${+(closed && size > IDLE)})`);
+  set(arrow, "transform", `translate(${x} ${y}) rotate(${i < 0 ? angle + 180 : angle})`);
+  set(arrow, "visibility", closed && size > IDLE ? "visible" : "hidden");
   write(label, !closed ? "" : size < 1000 ? `${size.toFixed(size < 10 ? 1 : 0)} A` : si(size, "A", 2));
 }

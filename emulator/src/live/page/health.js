@@ -36,7 +36,8 @@ function showTiming({ clock, speed, load, lag, worst_lag, late_steps }) {
       ["late steps", late_steps.toLocaleString("en"), late_steps > 0],
     );
   }
-  list($("#timing"), figures, () => element("div", {}, element("dt"), element("dd")), (pair, [name, text, isWorrying]) => {
+  const make = () => element("div", {}, element("dt"), element("dd"));
+  list($("#timing"), figures, make, (pair, [name, text, isWorrying]) => {
     write(pair.firstChild, name);
     write(pair.lastChild, text, isWorrying ? "warn" : "");
   });
@@ -58,9 +59,11 @@ function showBoards(boards) {
     write(state, ...BOARD_STATES[board.state]);
     state.title = `${board.timeouts} timeouts`;
     const isLate = board.delay?.median > board.period;
-    write(delay, board.delay ? `${si(board.delay.median, "s", 3)}, ${si(board.delay.max, "s", 3)}` : "–", isLate ? "warn" : "");
-    write(missed, `${board.missed}${board.missed_in_stalls ? ` + ${board.missed_in_stalls}` : ""}`, board.missed ? "warn" : "");
-    missed.title = `Of ${board.samples} samples: ${board.missed} by the board, ${board.missed_in_stalls} while this host stalled`;
+    const delays = board.delay ? [board.delay.median, board.delay.max].map((time) => si(time, "s", 3)) : ["–"];
+    write(delay, delays.join(", "), isLate ? "warn" : "");
+    const [own, stalled] = [board.missed, board.missed_in_stalls];
+    write(missed, stalled ? `${own} + ${stalled}` : `${own}`, own ? "warn" : "");
+    missed.title = `Of ${board.samples} samples: ${own} by the board, ${stalled} while this host stalled`;
     write(command, last ? `#${last.answers}  u ${reading(last.u, "V")}` : "–");
     const terms = Object.entries(last ?? {}).filter(([key]) => key !== "answers");
     command.title = terms.map(([key, value]) => `${key} = ${si(value, "", 6)}`).join("\n");
@@ -73,7 +76,8 @@ function showBoards(boards) {
 function showExpectations(expectations) {
   const count = (wanted) => [expectations.filter(({ outcome }) => outcome === wanted).length, wanted.replace("_", " ")];
   const counts = Object.keys(OUTCOMES).map(count).filter(([number]) => number > 0);
-  write($("#expectations-note"), counts.map((words) => words.join(" ")).join(", ") || "none", count("failed")[0] ? "bad" : "");
+  const tally = counts.map((words) => words.join(" ")).join(", ");
+  write($("#expectations-note"), tally || "none", count("failed")[0] ? "bad" : "");
   // Failures come first, so that none hides below the fold.
   const sorted = expectations.toSorted((a, b) => (b.outcome === "failed") - (a.outcome === "failed"));
   const make = () => element("li", {}, element("b"), element("span"), element("small"));

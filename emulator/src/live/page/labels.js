@@ -28,7 +28,9 @@ export class Room {
     for (const column of [-1, 0, 1]) {
       for (const row of [-1, 0, 1]) {
         const discs = this.#cells.get(`${Math.floor(x / CELL) + column} ${Math.floor(y / CELL) + row}`) ?? [];
-        for (const [dx, dy, radius] of discs) sum += Math.max(0, radius + LABEL.radius - Math.hypot(dx - x, dy - y)) ** 2;
+        for (const [discX, discY, radius] of discs) {
+          sum += Math.max(0, radius + LABEL.radius - Math.hypot(discX - x, discY - y)) ** 2;
+        }
       }
     }
     return sum;

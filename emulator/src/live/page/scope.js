@@ -16,10 +16,13 @@ export class Scope {
 
   constructor(setup, state) {
     this.#step = state.step;
-    this.#screen = new Screen(state, () => this.#status.held && !this.#status.armed || post("api/scope", { hold: true }));
+    this.#screen = new Screen(state, () => {
+      if (!this.#status.held || this.#status.armed) post("api/scope", { hold: true });
+    });
     $("#hold").onclick = () => post("api/scope", { hold: !this.#status.held });
 
-    const names = [...BUS_SIGNALS.flatMap((signal) => state.buses.map(({ id }) => `${signal}_${id}`)), ...setup.line_signals];
+    const ofBuses = BUS_SIGNALS.flatMap((signal) => state.buses.map(({ id }) => `${signal}_${id}`));
+    const names = ofBuses.concat(setup.line_signals);
     const input = $("#add-signal").elements.signal;
     const add = async () => {
       const name = input.value.trim();
@@ -27,13 +30,15 @@ export class Scope {
     };
     input.onfocus = input.oninput = (event) => {
       // Choosing a suggestion is no typing, and needs no Enter.
-      const isChosen = event.type === "input" && (event.inputType ?? "insertReplacementText") === "insertReplacementText";
+      const isChosen = event.type === "input" && [undefined, "insertReplacementText"].includes(event.inputType);
       if (isChosen && names.includes(input.value)) return add();
       const matches = names.filter((name) => name.includes(input.value.trim())).slice(0, MOST_SUGGESTIONS);
       $("#signals").replaceChildren(...matches.map((name) => new Option(name)));
     };
     onSubmit($("#add-signal"), add);
-    onSubmit($("#trigger"), (fields) => post("api/scope", this.#status.armed ? { hold: this.#status.held } : this.#trigger(fields)));
+    onSubmit($("#trigger"), (fields) => {
+      post("api/scope", this.#status.armed ? { hold: this.#status.held } : this.#trigger(fields));
+    });
     $("#trigger").elements.on.onchange = () => this.#showTrigger();
   }
 
@@ -50,7 +55,9 @@ export class Scope {
 
   async show({ scope, channels, events }) {
     const { held, armed, triggered_at } = (this.#status = scope);
-    write($("#scope-state"), ...(armed ? ["armed", "warn"] : held ? [triggered_at === null ? "held" : "captured", ""] : ["rolling", "good"]));
+    if (armed) write($("#scope-state"), "armed", "warn");
+    else if (held) write($("#scope-state"), triggered_at === null ? "held" : "captured", "");
+    else write($("#scope-state"), "rolling", "good");
     write($("#hold"), held ? "Roll" : "Hold");
     write($("#arm"), armed ? "Disarm" : "Arm");
     list($("#chips"), channels, chip, (item, { name, colour, unit, value }) => {

@@ -116,13 +116,15 @@ export class Screen {
     if (this.#anchor === null) {
       const [, , top, bottom, low, high] = plotOf(chart);
       const value = high - ((y - chart.getBoundingClientRect().top - top) / (bottom - top)) * (high - low);
-      write(cursor, `${seconds(this.#timeAt(x), (this.#time[1] - this.#time[0]) / frame.width)}, ${si(value, chart.dataset.unit, 5)}`);
+      const time = seconds(this.#timeAt(x), (this.#time[1] - this.#time[0]) / frame.width);
+      write(cursor, `${time}, ${si(value, chart.dataset.unit, 5)}`);
     } else if (Math.abs(x - this.#anchor) >= SLACK) {
       // The picture must not roll away under the selection.
       if ($("#selection").hidden) this.#hold();
       write(cursor, `Δt = ${si(Math.abs(this.#timeAt(x) - this.#timeAt(this.#anchor)), "s", 3)}`);
       $("#selection").hidden = false;
-      Object.assign($("#selection").style, { left: `${Math.min(x, this.#anchor) - frame.x}px`, width: `${Math.abs(x - this.#anchor)}px` });
+      $("#selection").style.left = `${Math.min(x, this.#anchor) - frame.x}px`;
+      $("#selection").style.width = `${Math.abs(x - this.#anchor)}px`;
     }
     const left = Math.min(x - frame.x + 12, frame.width - cursor.offsetWidth);
     Object.assign(cursor.style, { left: `${left}px`, top: `${Math.max(0, y - frame.y - 26)}px` });

@@ -13,7 +13,9 @@ export class Toolbar {
   constructor() {
     $("#pause").onclick = () => post(this.#state?.status === "running" ? "api/pause" : "api/resume");
     onSubmit($("#advance"), ({ by }) => post("api/advance", { by: by.value }));
-    $("#stop").onclick = () => (this.#state?.result || confirm("Stop the run? It cannot be resumed.")) && post("api/stop");
+    $("#stop").onclick = () => {
+      if (this.#state?.result || confirm("Stop the run? It cannot be resumed.")) post("api/stop");
+    };
     $("#save").onclick = () => this.#save().catch((error) => notify(`The scenario cannot be fetched: ${error.message}`));
   }
 
@@ -45,7 +47,8 @@ export class Toolbar {
     $("#stop").disabled = true;
     if (this.#state?.result) {
       const [text, tone] = news(this.#state);
-      this.#announce(`${text} The bench has closed${this.#lastScenario ? "; the scenario can still be saved" : ""}.`, tone);
+      const comfort = this.#lastScenario ? "; the scenario can still be saved" : "";
+      this.#announce(`${text} The bench has closed${comfort}.`, tone);
     } else {
       document.body.classList.add("offline");
       write($("#status"), "no contact", "bad");
@@ -76,10 +79,11 @@ export class Toolbar {
 /** The banner's text and tone. */
 function news({ status, boards, result }) {
   if (result) {
-    const text = result.problems.length ? `The run has ended: ${result.problems.join("; ")}.` : `The run has ${result.ending}.`;
+    const text = `The run has ${result.problems.length ? `ended: ${result.problems.join("; ")}` : result.ending}.`;
     return [text, result.passed ? "good" : "bad"];
   }
   const awaited = boards.filter(({ state }) => state === "awaited").map(({ bus }) => bus);
   if (status !== "waiting" || !awaited.length) return ["", ""];
-  return [`Time stands for the ${awaited.length > 1 ? "boards of buses" : "board of bus"} ${awaited.join(", ")}.`, "warn"];
+  const whose = awaited.length > 1 ? "boards of buses" : "board of bus";
+  return [`Time stands for the ${whose} ${awaited.join(", ")}.`, "warn"];
 }

@@ -56,7 +56,8 @@ export class Viewport {
   #apply() {
     const scale = this.#scale();
     const [width, height] = [this.#frame.clientWidth / scale, this.#frame.clientHeight / scale];
-    this.#svg.setAttribute("viewBox", `${this.#centre[0] - width / 2} ${this.#centre[1] - height / 2} ${width} ${height}`);
+    const [x, y] = this.#centre;
+    this.#svg.setAttribute("viewBox", `${x - width / 2} ${y - height / 2} ${width} ${height}`);
     this.#onScale(scale);
   }
 
