@@ -21,10 +21,17 @@ pub fn document(source: Source, problems: &mut Problems) -> Option<Node> {
     }
 }
 
-/// Whether a file has the keys of a grid and none of a scenario's.
+/// Whether a file has one of the keys that mark a scenario.
+pub fn is_scenario(root: &Node) -> bool {
+    has_any(root, &["grid", "base", "duration", "step", "event", "board", "expect", "sweep"])
+}
+
 pub fn is_grid(root: &Node) -> bool {
-    let has_any = |keys: &[&str]| keys.iter().any(|key| root.get(key).is_some());
-    has_any(&["bus", "v_ref"]) && !has_any(&["grid", "base", "duration", "step", "event", "board", "expect"])
+    has_any(root, &["bus", "v_ref"]) && !is_scenario(root)
+}
+
+fn has_any(root: &Node, keys: &[&str]) -> bool {
+    keys.iter().any(|key| root.get(key).is_some())
 }
 
 pub fn scenario(mut root: Node, overrides: &Overrides, problems: &mut Problems) -> Option<Node> {
@@ -112,17 +119,18 @@ fn inherit(mut root: Node, problems: &mut Problems) -> Option<Node> {
     Some(root)
 }
 
-/// Applies `--set` options.
+/// Applies `--set` options. A value that is not TOML is a string.
 pub fn set_all<'a>(root: &mut Node, options: impl Iterator<Item = &'a (String, String)>, problems: &mut Problems) {
     for (key, text) in options {
-        let span = Span::named(format!("--set {key}={text}"));
-        let (path, value): (Vec<String>, _) =
-            (key.split('.').map(keyword).collect(), toml::value(text, &span, problems));
+        let name = format!("--set {key}={text}");
+        let value = toml::value(text, &name)
+            .unwrap_or_else(|| Node { span: Span::named(name), value: Value::Text(text.clone()) });
+        let path: Vec<String> = key.split('.').map(keyword).collect();
         let outcome = match path.len() {
             ..=NESTING => set(root, &path, &value, &mut (SET_BYTES / text.len().max(1))),
             _ => Err(format!("the path is longer than the limit of {NESTING} keys")),
         };
-        outcome.unwrap_or_else(|cause| problems.error(&span, cause));
+        outcome.unwrap_or_else(|cause| problems.error(&value.span, cause));
     }
 }
 

@@ -1,8 +1,15 @@
 //! Limits on input, as listed in `docs/limits.md`.
 
 pub const FILE_BYTES: usize = 32 << 20;
-/// The characters `= , [ { .` and line ends in a TOML file. They bound the parser's memory.
-pub const TOML_MARKS: usize = 5_000_000;
+/// Words, signs and runs of spaces in a TOML file. With the next, it bounds the parser's memory.
+pub const TOML_TOKENS: usize = 12_000_000;
+pub const TOML_VALUES: usize = 3_000_000;
+/// Keys in one TOML table, which is searched from end to end.
+pub const TABLE_KEYS: usize = 256;
+/// Bytes in one line of a CSV table.
+pub const ROW_BYTES: usize = 64 << 10;
+/// Lines of a CSV table, empty ones included.
+pub const SHEET_LINES: usize = 2_100_000;
 pub const NESTING: usize = 16;
 /// Files in a chain of `base` keys.
 pub const BASES: usize = 16;
@@ -15,8 +22,10 @@ pub const EXPECTATIONS: usize = 10_000;
 pub const TARGETS: usize = 20_000_000;
 /// The bytes of all the time series of one scenario.
 pub const SERIES_BYTES: usize = 128 << 20;
-/// The length of a `--set` or sweep value, times the number of places that it goes to.
+/// The length of a `--set` or sweep value, times the number of places or seeds that it goes to.
 pub const SET_BYTES: usize = 8 << 20;
+/// Bytes in the dotted key of a sweep, or in the heading of a column.
+pub const LONGEST_KEY: usize = 200;
 pub const SWEEP_CASES: usize = 10_000;
 /// Values in the trace for each simulated second.
 pub const RECORDING_RATE: f64 = 1e10;

@@ -65,8 +65,7 @@ pub fn inspect(name_or_path: &Path, overrides: &Overrides) -> Result<Inspected, 
 /// Whether a file is meant as a scenario, valid or not. Grids and unrelated TOML are not; a file
 /// that cannot be parsed may be, and so counts as one.
 pub fn is_scenario(path: &Path) -> bool {
-    let Some(root) = document(Source::read(path), &mut Problems::default()) else { return true };
-    ["grid", "base", "duration", "step", "event", "board", "expect", "sweep"].iter().any(|key| root.get(key).is_some())
+    document(Source::read(path), &mut Problems::default()).is_none_or(|root| assemble::is_scenario(&root))
 }
 
 /// The events of one event table, given as JSON, in order of time. `at` defaults to zero.

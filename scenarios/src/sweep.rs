@@ -1,10 +1,11 @@
 //! One scenario over several seeds or values.
 
 use crate::format::Kind;
-use crate::limits::SWEEP_CASES;
+use crate::limits::{LONGEST_KEY, SET_BYTES, SWEEP_CASES};
 use crate::open::{self, Overrides};
 use crate::problems::Problems;
 use crate::syntax::source::{Origin, Source};
+use crate::syntax::toml;
 use crate::syntax::tree::{Node, Value, keyword};
 use crate::write::inline;
 use std::path::Path;
@@ -39,6 +40,10 @@ pub(crate) fn cases(sweep: Option<&Node>, given: &Overrides, problems: &mut Prob
         (None, None) => vec![None],
         (Some(key), Some(values)) => {
             let key = key.as_text()?;
+            if values.items().len() > SWEEP_CASES || key.len() > LONGEST_KEY {
+                let cause = format!("a sweep is limited to {SWEEP_CASES} values, and its key to {LONGEST_KEY} bytes");
+                return sweep.refuse(problems, cause);
+            }
             values.items().iter().map(|value| Some((key.into(), option_text(value)))).collect()
         }
         _ => return sweep.refuse(problems, "a sweep's `key` and `values` go together"),
@@ -47,6 +52,11 @@ pub(crate) fn cases(sweep: Option<&Node>, given: &Overrides, problems: &mut Prob
         0 => return sweep.refuse(problems, "the sweep has an empty list, and so no cases"),
         1..=SWEEP_CASES => {}
         count => return sweep.refuse(problems, format!("the sweep has {count} cases; the limit is {SWEEP_CASES}")),
+    }
+    let bytes: usize = settings.iter().flatten().map(|(key, value)| key.len() + value.len()).sum();
+    if bytes.saturating_mul(seeds.len()) > SET_BYTES {
+        let cause = format!("the sweep's values, once for each seed, exceed the limit of {} MiB", SET_BYTES >> 20);
+        return sweep.refuse(problems, cause);
     }
     if given.seed.is_some() {
         seeds = vec![given.seed];
@@ -65,7 +75,7 @@ pub(crate) fn cases(sweep: Option<&Node>, given: &Overrides, problems: &mut Prob
 /// A value as `--set` takes it. Text that cannot be taken for anything else needs no quotes.
 fn option_text(node: &Node) -> String {
     match node.as_text() {
-        Some(text) if toml::de::DeValue::parse(text.trim()).is_err() => text.into(),
+        Some(text) if toml::value(text, "").is_none() => text.into(),
         _ => inline(node, Kind::Any),
     }
 }

@@ -1,6 +1,6 @@
 //! Checks each value by itself against the format, and leaves it in SI units.
 
-use super::{ACTIONS, EVENT, Key, Kind, Range, choose};
+use super::{ACTIONS, EVENT, GRID, Key, Kind, Range, SCENARIO, choose};
 use crate::Signal;
 use crate::problems::{Problems, advice, nearest, quoted};
 use crate::syntax::quantity::{Unit, parse_quantity};
@@ -110,7 +110,8 @@ impl Checker<'_> {
                 None if self.problems.is_full() => self.problems.error(&entry.key_span, "unknown key"),
                 None => {
                     let known: Vec<&str> = keys().map(|key| key.name).collect();
-                    let (typed, advice) = (quoted(&entry.key), advice(&entry.key, &known));
+                    let advice = misplaced(&entry.key, name).map_or_else(|| advice(&entry.key, &known), Into::into);
+                    let typed = quoted(&entry.key);
                     self.problems.error(&entry.key_span, format!("unknown key {typed} in `{name}`; {advice}"));
                     meant.extend(nearest(&entry.key, &known));
                 }
@@ -129,11 +130,25 @@ impl Checker<'_> {
     }
 }
 
+/// Advice on a key that is unknown in the table `name`, but is known at the top of a file.
+fn misplaced(key: &str, name: &str) -> Option<&'static str> {
+    let has = |kind| matches!(kind, Kind::Table(groups) if groups.iter().copied().flatten().any(|k| k.name == key));
+    match name {
+        "scenario" => has(GRID).then_some("it belongs to the grid: put it under [grid], or in the grid's file"),
+        _ if has(SCENARIO) || has(GRID) => Some("if it is the scenario's or the grid's own, move it above this table"),
+        _ => None,
+    }
+}
+
 fn whole(value: &Value) -> Option<u64> {
     match value {
         Value::Whole(whole) => Some(*whole),
         Value::Number(number) => (number.fract() == 0.0 && (0.0..1e15).contains(number)).then_some(*number as u64),
-        Value::Text(text) => text.trim().parse().ok(),
+        // Data frames write the id 7 as 7.0.
+        Value::Text(text) => match text.trim().split_once(['.', ',']) {
+            Some((whole, "0" | "00")) => whole.parse().ok(),
+            _ => text.trim().parse().ok(),
+        },
         _ => None,
     }
 }

@@ -62,3 +62,14 @@ pub enum Rule {
         limit: f64,
     },
 }
+
+impl Expectation {
+    /// The time that a run must reach for this to be judged at all, s.
+    pub fn earliest_verdict(&self) -> f64 {
+        match self.check {
+            Check::Signal { rule: Rule::Settles { within, .. }, .. } => self.from + within,
+            Check::Signal { rule: Rule::Final { .. }, .. } => self.to.unwrap_or(self.from),
+            _ => self.from,
+        }
+    }
+}

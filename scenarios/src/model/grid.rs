@@ -106,6 +106,11 @@ impl Limits {
 }
 
 impl Bus {
+    /// A bus that starts passive has none.
+    pub fn has_converter(&self) -> bool {
+        self.mode != Mode::Passive
+    }
+
     /// The bus's own law in `mode`; none for a converter that is off.
     pub fn law(&self, mode: Mode) -> Option<Law> {
         let Filter { l, c, .. } = self.filter;

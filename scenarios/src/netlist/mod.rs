@@ -45,7 +45,10 @@ pub fn netlist(scenario: &Scenario, data_file: &str) -> Result<Netlist, String> 
     cards.push("\n* At ngspice's default absolute tolerances it crawls once the grid has settled.".into());
     cards.push(".options method=gear abstol=1e-3 vntol=1e-3 chgtol=1e-6\n.control\nset num_threads=1".into());
     cards.extend(columns.iter().map(|(_, probe)| format!("save {probe}")));
-    cards.push(format!("tran {record_every:e} {duration:e} 0 {step:e}{from_rest}\nlinearize"));
+    cards.push(format!("tran {record_every:e} {duration:e} 0 {step:e}{from_rest}"));
+    cards.push("* After giving up, ngspice would fill the remaining rows with zeros.".into());
+    cards.push(format!("if time[length(time)-1] < {:e}", duration - step / 2.0));
+    cards.push("echo error: ngspice stopped before the end\nquit 1\nend\nlinearize".into());
     cards.extend(columns.iter().map(|(name, probe)| format!("let {name} = {probe}")));
     let names: Vec<&str> = columns.iter().map(|(name, _)| name.as_str()).collect();
     cards.push(format!("set wr_singlescale\nset wr_vecnames\nwrdata {data_file} {}", names.join(" ")));

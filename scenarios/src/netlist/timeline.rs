@@ -4,8 +4,9 @@ use super::schedule::Schedule;
 use crate::{Action, Bus, Curve, Load, Mode, Scenario};
 use std::sync::Arc;
 
-/// The share of a step that a sudden change takes, since SPICE sources cannot jump.
-const RISE: f64 = 1e-3;
+/// The seconds that a sudden change takes, since SPICE sources cannot jump. Much less drives ngspice
+/// to steps at which rounding swamps the capacitor currents, and it gives up.
+const RISE: f64 = 100e-9;
 
 pub struct Timeline {
     pub buses: Vec<BusTimeline>,
@@ -30,7 +31,7 @@ pub struct BusTimeline {
 
 impl Timeline {
     pub fn new(scenario: &Scenario) -> Self {
-        let rise = RISE * scenario.step;
+        let rise = RISE.min(scenario.step / 2.0);
         let mut buses: Vec<BusTimeline> = scenario.grid.buses.iter().map(BusTimeline::new).collect();
         let mut closed = vec![Schedule::constant(true); scenario.grid.lines.len()];
         for event in scenario.events.iter().filter(|event| event.at < scenario.duration) {

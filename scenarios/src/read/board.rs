@@ -12,7 +12,7 @@ use std::collections::HashSet;
 use std::net::Ipv6Addr;
 
 /// The highest unit that Modbus gives to a device.
-const HIGHEST_UNIT: u32 = 247;
+pub const HIGHEST_UNIT: u32 = 247;
 
 pub fn read_all(nodes: &[Node], step: f64, targets: &mut Targets, problems: &mut Problems) -> Vec<Board> {
     let (mut buses, mut ports, mut units) = (HashSet::new(), HashSet::new(), HashSet::new());

@@ -110,17 +110,6 @@ fn rule(name: &str, value: &Node, problems: &mut Problems) -> Option<Rule> {
     }
 }
 
-impl Expectation {
-    /// The time that a run must reach for this to be judged at all, s.
-    pub fn earliest_verdict(&self) -> f64 {
-        match self.check {
-            Check::Signal { rule: Rule::Settles { within, .. }, .. } => self.from + within,
-            Check::Signal { rule: Rule::Final { .. }, .. } => self.to.unwrap_or(self.from),
-            _ => self.from,
-        }
-    }
-}
-
 fn check_window(node: &Node, expectation: &Expectation, timing: Timing, problems: &mut Problems) {
     let Timing { step, duration, own_duration } = timing;
     let (from, to, verdict) = (expectation.from, expectation.to, expectation.earliest_verdict());

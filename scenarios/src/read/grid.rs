@@ -10,8 +10,8 @@ use crate::syntax::tree::Node;
 use crate::{Bus, Filter, Grid, Limits, Line, Load, Mode, Signal};
 use dcrig_devices::{FollowingGains, SettingGains};
 
-const SETTING_GAINS: [&str; 4] = ["omega_v", "psi_v", "psi_i", "delta"];
-const FOLLOWING_GAINS: [&str; 4] = ["alpha", "beta", "tau", "delta"];
+pub const SETTING_GAINS: [&str; 4] = ["omega_v", "psi_v", "psi_i", "delta"];
+pub const FOLLOWING_GAINS: [&str; 4] = ["alpha", "beta", "tau", "delta"];
 
 /// The grid, and whether all of its lines could be read. Gives nothing if the bus ids are in
 /// doubt, since every mention of a bus would be too.
@@ -54,7 +54,11 @@ fn bus(node: &Node, defaults: Option<&Node>, v_ref: f64, default_load: &Load, pr
     let layers = Layers([Some(node), defaults]);
     let mode = match layers.get("mode") {
         Some(mode) => mode.as_choice(&MODES),
-        None => node.refuse(problems, "a bus needs a `mode`: setting, following or passive"),
+        None => {
+            let cause = "a bus needs a `mode`, here or in `defaults`: setting, following or passive";
+            problems.error_once(&node.span, cause.into());
+            None
+        }
     };
     let passive = mode == Some(Mode::Passive);
     let converter = if passive { Layers([None; 2]) } else { layers };

@@ -18,10 +18,11 @@ use crate::problems::Problems;
 use crate::syntax::quantity::Unit;
 use crate::syntax::source::Span;
 use crate::syntax::tree::Node;
-use crate::{Action, Check, Event, Grid, Mode, Scenario, Signal, step_at_or_after, step_at_or_before};
+use crate::{Action, Check, Event, Grid, Scenario, Signal, step_at_or_after, step_at_or_before};
 use targets::Targets;
 
-pub use board::{default_name, default_timeout};
+pub use board::{HIGHEST_UNIT, default_name, default_timeout};
+pub use grid::{FOLLOWING_GAINS, SETTING_GAINS};
 
 const DEFAULT_DURATION: f64 = 1.0;
 const DEFAULT_STEP: f64 = 10e-6;
@@ -165,11 +166,4 @@ fn at_most<'a>(nodes: &'a [Node], limit: usize, what: &str, problems: &mut Probl
     let Some(excess) = nodes.get(limit) else { return Some(nodes) };
     problems.error(&excess.span, format!("there are {} {what}; the limit is {limit}", nodes.len()));
     None
-}
-
-impl crate::Bus {
-    /// A bus that starts passive has none.
-    pub fn has_converter(&self) -> bool {
-        self.mode != Mode::Passive
-    }
 }

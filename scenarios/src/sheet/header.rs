@@ -1,10 +1,13 @@
 //! Column headings and their units.
 
-use super::{Column, Row, Sheet, records, tidy};
+use super::{Column, Sheet, records, tidy};
+use crate::limits::LONGEST_KEY;
 use crate::problems::{Problems, quoted};
+use crate::syntax::number::plain;
 use crate::syntax::quantity::{Scale, Unit};
 use crate::syntax::source::Span;
 use crate::syntax::tree::keyword;
+use std::collections::HashMap;
 
 pub struct Heading {
     /// Its index among the columns that were asked for.
@@ -18,24 +21,18 @@ pub struct Heading {
     pub unit_is_stated: bool,
 }
 
-/// The headings of the header at byte `start`, and the byte at which the values begin. A row
-/// between the two may give the units.
-pub fn read(
-    sheet: &Sheet,
-    start: usize,
-    columns: &[Column],
-    required: usize,
-    problems: &mut Problems,
-) -> Option<(Vec<Heading>, usize)> {
-    let header = Row { sheet, cells: sheet.header.clone(), start };
+/// The headings of the header, and the byte at which the values begin. A row between the two may
+/// give the units.
+pub fn read(sheet: &Sheet, names: &Names, required: usize, problems: &mut Problems) -> Option<(Vec<Heading>, usize)> {
+    let (header, columns) = (sheet.header_row(), names.columns);
     let found = sheet.header.iter().map(tidy).enumerate();
-    let mut found: Vec<_> = found.filter_map(|(place, text)| Some((place, text, column_of(text, columns)?))).collect();
+    let mut found: Vec<_> = found.filter_map(|(place, text)| Some((place, text, names.column_of(text)?))).collect();
     // More than these must hold a repeat, and one is enough to report.
     found.truncate(columns.len() + 1);
     let units = records(&sheet.source.text, sheet.body, sheet.delimiter).next().filter(|(cells, _)| {
         let mut cells = found.iter().map(|(place, _, (column, _))| (unit_cell(cells, *place), &columns[*column]));
         cells.clone().all(|(cell, _)| cell == "1/s" || !cell.contains(|c: char| c.is_ascii_digit()))
-            && cells.any(|(cell, column)| !cell.is_empty() && is_unit_of(cell, column))
+            && cells.any(|(cell, column)| cell == "-" || (!cell.is_empty() && is_unit_of(cell, column)))
     });
 
     let (mut headings, mut sound) = (Vec::<Heading>::new(), true);
@@ -69,10 +66,9 @@ pub fn read(
     }
     let missing = (0..required).find(|&column| headings.iter().all(|heading| heading.column != column));
     if let (true, Some(column)) = (sound, missing) {
-        let names: Vec<String> = columns[column].names.iter().map(|name| quoted(name)).collect();
-        problems.error(&header.span(0), format!("the table needs a column headed {}", names.join(" or ")));
+        return sheet.lacks(&columns[column], problems);
     }
-    (sound && missing.is_none()).then(|| (headings, units.map_or(sheet.body, |(_, range)| range.end)))
+    sound.then(|| (headings, units.map_or(sheet.body, |(_, range)| range.end)))
 }
 
 fn unit_cell(cells: &csv::StringRecord, place: usize) -> &str {
@@ -87,26 +83,44 @@ pub fn split_unit(heading: &str) -> (&str, Option<&str>) {
     }
 }
 
-/// The column that a heading names, and the unit that it states.
-pub fn column_of(heading: &str, columns: &[Column]) -> Option<(usize, Option<String>)> {
-    const LONGEST_HEADING: usize = 200;
-    let heading = Some(heading.trim_start_matches(['#', ' '])).filter(|heading| heading.len() <= LONGEST_HEADING)?;
-    let bare = |name: &str| keyword(name).replace(|c: char| c == '_' || c == '.' || c.is_whitespace(), "");
-    let named = |typed: &str| {
-        let typed = bare(typed);
-        columns.iter().position(|column| column.names.iter().any(|name| bare(split_unit(name).0) == typed))
-    };
-    let (name, unit) = split_unit(heading);
-    if let Some(column) = named(name) {
-        return Some((column, unit.map(Into::into)));
+/// Finds columns by their headings.
+pub struct Names<'a> {
+    columns: &'a [Column<'a>],
+    /// The index of the column for each [`bare`] name.
+    indices: HashMap<String, usize>,
+}
+
+fn bare(name: &str) -> String {
+    keyword(name).replace(|c: char| "_.#".contains(c) || c.is_whitespace(), "")
+}
+
+impl<'a> Names<'a> {
+    pub fn new(columns: &'a [Column<'a>]) -> Self {
+        let named = |(index, column): (usize, &'a Column)| {
+            column.names.iter().map(move |name| (bare(split_unit(name).0), index))
+        };
+        Self { columns, indices: columns.iter().enumerate().rev().flat_map(named).collect() }
     }
-    // `P in kW`, `P / kW` and `r_ohm_per_km`.
-    heading.match_indices([' ', '_', '/']).find_map(|(at, _)| {
-        let column = named(&heading[..at])?;
-        let unit = heading[at..].replace('_', " ").replace(" per ", "/");
-        let unit = unit.trim_start_matches([' ', '/']).trim_start_matches("in ");
-        is_unit_of(unit, &columns[column]).then(|| (column, Some(unit.into())))
-    })
+
+    /// The column that a heading names, and the unit that it states.
+    pub fn column_of(&self, heading: &str) -> Option<(usize, Option<String>)> {
+        if heading.is_empty() || heading.len() > LONGEST_KEY {
+            return None;
+        }
+        let heading: String = heading.chars().filter_map(plain).collect();
+        let named = |typed: &str| self.indices.get(&bare(typed)).copied();
+        let (name, unit) = split_unit(&heading);
+        if let Some(column) = named(name) {
+            return Some((column, unit.map(Into::into)));
+        }
+        // `P in kW`, `P / kW`, `P, kW` and `r_ohm_per_km`.
+        heading.match_indices([' ', '_', '/', ',']).find_map(|(at, _)| {
+            let column = named(&heading[..at])?;
+            let unit = heading[at..].replace('_', " ").replace(" per ", "/");
+            let unit = unit.trim_start_matches([' ', '/', ',']).trim_start_matches("in ");
+            is_unit_of(unit, &self.columns[column]).then(|| (column, Some(unit.into())))
+        })
+    }
 }
 
 /// Whether `written` is meant as the column's unit, even if its case leaves the prefix in doubt.

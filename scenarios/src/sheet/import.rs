@@ -40,16 +40,16 @@ const fn of(unit: Unit, names: &'static [&'static str]) -> Column<'static> {
 }
 
 const BUS_COLUMNS: [Mapping; 26] = [
-    (words(&["id", "bus", "bus_id", "bus_no", "bus_number", "node"]), &["id"]),
+    (words(&["id", "bus", "bus_id", "bus_no", "bus_number", "node", "node_id"]), &["id"]),
     (words(&["cluster", "area", "zone"]), &["cluster"]),
-    (words(&["mode", "type", "control"]), &["mode"]),
-    (of(Volt, &["v_set", "setpoint"]), &["v_set"]),
+    (words(&["mode", "type", "control", "bus_type", "control_mode"]), &["mode"]),
+    (of(Volt, &["v_set", "setpoint", "voltage_setpoint"]), &["v_set"]),
     (G, &["load.g"]),
     (I, &["load.i"]),
     (P, &["load.p"]),
-    (of(Ohm, &["filter_r", "r"]), &["filter.r"]),
-    (of(Henry, &["filter_l", "l"]), &["filter.l"]),
-    (of(Farad, &["filter_c", "c"]), &["filter.c"]),
+    (of(Ohm, &["filter_r", "r", "r_filter"]), &["filter.r"]),
+    (of(Henry, &["filter_l", "l", "l_filter"]), &["filter.l"]),
+    (of(Farad, &["filter_c", "c", "c_filter", "capacitance"]), &["filter.c"]),
     (of(PerSecond, &["omega_v"]), &["setting.omega_v"]),
     (of(Ratio, &["psi_v"]), &["setting.psi_v"]),
     (of(Ohm, &["psi_i"]), &["setting.psi_i"]),
@@ -71,7 +71,7 @@ const BUS_COLUMNS: [Mapping; 26] = [
 const LINE_COLUMNS: [Mapping; 6] = [
     (words(&["from", "from_bus", "bus_from", "from_node", "bus_1"]), &["from"]),
     (words(&["to", "to_bus", "bus_to", "to_node", "bus_2"]), &["to"]),
-    (of(Metre, &["length", "distance"]), &["length"]),
+    (of(Metre, &["length", "distance", "len", "line_length", "cable_length"]), &["length"]),
     (of(Ohm, &["r", "resistance"]), &["r"]),
     (of(Henry, &["l", "inductance"]), &["l"]),
     (of(Farad, &["c", "capacitance"]), &["c"]),
@@ -121,14 +121,13 @@ fn table(
 ) -> Option<Node> {
     let source = source.map_err(|cause| problems.general_error(cause)).ok()?;
     let columns: Vec<Column> = mappings.iter().map(|(column, _)| *column).collect();
-    let sheet = Sheet::open(source, &columns, required, options.decimal, problems)?;
+    let sheet = Sheet::open(source, &columns, required, limit, options.decimal, problems)?;
     sheet.warn_of_unread(&columns, problems);
+    let heading_of = |key| sheet.headings.iter().find(|heading| mappings[heading.column].1 == [key]);
+    // Beside a resistance in ohms, a length is only for the reader.
+    let total_r = heading_of("r").filter(|r| r.unit_is_stated && matches!(r.unit, Some((Ohm, _))));
     let mut items = Vec::new();
     for row in sheet.rows() {
-        if items.len() == limit {
-            problems.error(&row.span(0), format!("the table has more than the limit of {limit} rows"));
-            return None;
-        }
         let mut item = Node { span: row.span(0), value: Value::Invalid };
         if row.fits(problems) {
             item.value = Value::Table(Vec::new());
@@ -136,13 +135,16 @@ fn table(
                 fill(&mut item, &row, heading, mappings[heading.column].1, problems);
             }
         }
+        if total_r.is_some_and(|r| !row.text(r).is_empty()) {
+            item.take("length");
+        }
         items.push(item);
         if problems.is_full() {
             return None;
         }
     }
-    let length = sheet.headings.iter().find(|heading| mappings[heading.column].1 == ["length"]);
-    if let Some(heading) = length.filter(|heading| !heading.unit_is_stated)
+    if let Some(heading) = heading_of("length").filter(|heading| !heading.unit_is_stated)
+        && items.iter().any(|line| line.get("length").is_some())
         && sheet.rows().any(|row| row.text(heading).ends_with(|c: char| c.is_ascii_digit()))
     {
         problems.warn(&heading.span, "lengths without a unit are in metres; for kilometres write `length [km]`");

@@ -1,16 +1,18 @@
 //! Tables as spreadsheets and loggers save them.
 
+mod clock;
 mod header;
 pub mod import;
 pub mod series;
 mod timestamp;
 
+use crate::limits::{ROW_BYTES, SHEET_LINES};
 use crate::problems::{Problems, nearest, quoted};
 use crate::syntax::number::{DecimalMark, Written};
 use crate::syntax::quantity::{Scale, Unit, read_quantity};
 use crate::syntax::source::{Source, Span};
 use csv::StringRecord;
-use header::Heading;
+use header::{Heading, Names};
 use std::rc::Rc;
 
 /// A column that a table may have.
@@ -25,7 +27,8 @@ pub struct Column<'a> {
 pub struct Sheet {
     source: Rc<Source>,
     delimiter: u8,
-    /// The byte at which the rows after the header start.
+    /// The bytes at which the header starts, and the rows after it.
+    header_start: usize,
     body: usize,
     header: StringRecord,
     /// The columns that were found.
@@ -43,6 +46,20 @@ pub struct Row<'a> {
 const DELIMITERS: [u8; 4] = *b",;\t|";
 /// The header must be among this many rows, after any titles and notes.
 const HEADER_ROWS: usize = 100;
+
+/// The whole lines at the start of `text` in which the header is sought.
+fn opening(text: &str) -> &str {
+    let start = &text[..text.floor_char_boundary(2 * ROW_BYTES)];
+    start.rsplit_once('\n').filter(|_| start.len() < text.len()).map_or(start, |(lines, _)| lines)
+}
+
+fn check_size(Source { name, text, .. }: &Source) -> Result<(), String> {
+    match text.lines().enumerate().find(|&(index, line)| index == SHEET_LINES || line.len() > ROW_BYTES) {
+        None => Ok(()),
+        Some((SHEET_LINES, _)) => Err(format!("{name} has more than the limit of {SHEET_LINES} lines")),
+        Some((index, _)) => Err(format!("{name}: line {} is longer than the limit of {ROW_BYTES} bytes", index + 1)),
+    }
+}
 
 /// The records from byte `start` on that hold anything, each with its range of bytes.
 fn records(text: &str, start: usize, delimiter: u8) -> impl Iterator<Item = (StringRecord, std::ops::Range<usize>)> {
@@ -65,30 +82,45 @@ fn tidy(cell: &str) -> &str {
 
 impl Sheet {
     /// Finds the delimiter and the header: the first row that names the most columns. It must name
-    /// the first `required` of them.
+    /// the first `required` of them, and at most `limit` rows may follow.
     pub fn open(
         source: Source,
         columns: &[Column],
         required: usize,
+        limit: usize,
         mark: Option<DecimalMark>,
         problems: &mut Problems,
     ) -> Option<Self> {
+        check_size(&source).map_err(|cause| problems.general_error(cause)).ok()?;
         let source = Rc::new(source);
         let candidates = DELIMITERS.into_iter().flat_map(|delimiter| {
-            records(&source.text, 0, delimiter).take(HEADER_ROWS).map(move |(record, range)| (delimiter, record, range))
+            records(opening(&source.text), 0, delimiter)
+                .take(HEADER_ROWS)
+                .map(move |(record, range)| (delimiter, record, range))
         });
-        let named = |record: &StringRecord| {
-            record.iter().filter(|cell| header::column_of(tidy(cell), columns).is_some()).count()
-        };
+        let names = Names::new(columns);
+        let named = |record: &StringRecord| record.iter().filter(|cell| names.column_of(tidy(cell)).is_some()).count();
         let best = candidates.min_by_key(|(_, record, range)| (std::cmp::Reverse(named(record)), range.start));
         let Some((delimiter, header, range)) = best else {
             problems.general_error(format!("{} is empty", source.name));
             return None;
         };
-        let mut sheet =
-            Self { source, delimiter, body: range.end, header, headings: Vec::new(), mark: DecimalMark::Unknown };
-        let (headings, body) = header::read(&sheet, range.start, columns, required, problems)?;
-        (sheet.headings, sheet.body) = (headings, body);
+        let mut sheet = Self {
+            source,
+            delimiter,
+            header_start: range.start,
+            body: range.end,
+            header,
+            headings: Vec::new(),
+            mark: DecimalMark::Unknown,
+        };
+        (sheet.headings, sheet.body) = header::read(&sheet, &names, required, problems)?;
+        if sheet.source.text.lines().count() > limit
+            && let Some(row) = sheet.rows().nth(limit)
+        {
+            problems.error(&row.span(0), format!("the table has more than the limit of {limit} rows"));
+            return None;
+        }
         sheet.mark = mark.unwrap_or_else(|| sheet.evident_mark());
         Some(sheet)
     }
@@ -113,29 +145,42 @@ impl Sheet {
         rows.map(|(cells, range)| Row { sheet: self, cells, start: range.start })
     }
 
+    fn header_row(&self) -> Row<'_> {
+        Row { sheet: self, cells: self.header.clone(), start: self.header_start }
+    }
+
     pub fn heading(&self, column: usize) -> Option<&Heading> {
         self.headings.iter().find(|heading| heading.column == column)
+    }
+
+    /// Reports a missing column. Gives nothing, for use with `?`.
+    pub fn lacks<T>(&self, column: &Column, problems: &mut Problems) -> Option<T> {
+        let names: Vec<String> = column.names.iter().map(|name| quoted(name)).collect();
+        problems.error(&self.header_row().span(0), format!("the table needs a column headed {}", names.join(" or ")));
+        None
     }
 
     /// Warns of the columns that are not read, but for those that hold remarks.
     pub fn warn_of_unread(&self, columns: &[Column], problems: &mut Problems) {
         const REMARKS: [&str; 9] = ["", "name", "label", "line", "description", "comment", "comments", "note", "notes"];
-        let known: Vec<&str> = columns.iter().map(|column| column.names[0]).collect();
-        let unread =
-            self.header.iter().enumerate().filter(|(place, _)| self.headings.iter().all(|h| h.place != *place));
-        for name in unread.map(|(_, name)| tidy(name)).filter(|name| !REMARKS.contains(&name.to_lowercase().as_str())) {
-            let hint = nearest(header::split_unit(name).0, &known).map(|near| format!("; did you mean `{near}`?"));
-            problems.warn(
-                &self.headings[0].span,
-                format!("the column {} is not read{}", quoted(name), hint.unwrap_or_default()),
-            );
+        let known: Vec<&str> = columns.iter().filter_map(|column| column.names.first().copied()).collect();
+        let header = self.header_row();
+        for (place, name) in self.header.iter().map(tidy).enumerate() {
+            let is_read = self.headings.iter().any(|heading| heading.place == place);
+            if !is_read && !REMARKS.contains(&name.to_lowercase().as_str()) {
+                let hint = nearest(header::split_unit(name).0, &known).map(|near| format!("; did you mean `{near}`?"));
+                let cause = format!("the column {} is not read{}", quoted(name), hint.unwrap_or_default());
+                problems.warn(&header.span(place), cause);
+            }
         }
     }
 }
 
-/// `# a remark`, but not a spreadsheet's `#REF!` or `#N/A`.
+/// `# a remark` or the fence of a pasted block, but not a spreadsheet's `#REF!` or `#N/A`.
 fn is_comment(cell: &str) -> bool {
-    cell.starts_with('#') && !cell.ends_with(['!', '?']) && cell != "#N/A"
+    const ERRORS: [&str; 2] = ["#N/A", "#NV"];
+    let is_error = !cell.contains(' ') && (cell.ends_with(['!', '?']) || ERRORS.contains(&cell));
+    cell == "```" || (cell.starts_with('#') && !is_error)
 }
 
 impl Row<'_> {

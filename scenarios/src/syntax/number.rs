@@ -5,13 +5,14 @@ use crate::problems::quoted;
 /// The plain character that a typographic one stands for; none for an invisible one.
 pub fn plain(c: char) -> Option<char> {
     match c {
+        '\0'..='\u{7F}' => Some(c),
         '\u{200B}'..='\u{200F}' | '\u{202A}'..='\u{202E}' | '\u{2060}' | '\u{FEFF}' | '\u{AD}' => None,
         '\u{2212}' | '\u{2010}'..='\u{2014}' => Some('-'),
         '\u{B5}' | '\u{3BC}' => Some('u'),
         '\u{2019}' => Some('\''),
         // Full-width forms of ASCII.
         '\u{FF01}'..='\u{FF5E}' => char::from_u32(c as u32 - 0xFEE0),
-        _ if !c.is_ascii() && c.is_whitespace() => Some(' '),
+        _ if c.is_whitespace() => Some(' '),
         _ => Some(c),
     }
 }

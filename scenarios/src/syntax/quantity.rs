@@ -26,14 +26,19 @@ pub enum Unit {
 }
 
 /// From a written unit to SI: a power of ten, and a factor for hours and the like.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub struct Scale(i32, f64);
 
 impl Scale {
     pub const SI: Self = Self(0, 1.0);
 }
 
-const PREFIXES: [(&str, i32); 8] = [("", 0), ("p", -12), ("n", -9), ("u", -6), ("m", -3), ("k", 3), ("M", 6), ("G", 9)];
+/// The symbols, and then the words.
+#[rustfmt::skip]
+const PREFIXES: [(&str, i32); 15] = [
+    ("", 0), ("p", -12), ("n", -9), ("u", -6), ("m", -3), ("k", 3), ("M", 6), ("G", 9),
+    ("pico", -12), ("nano", -9), ("micro", -6), ("milli", -3), ("kilo", 3), ("mega", 6), ("giga", 9),
+];
 
 impl Unit {
     pub fn of(signal: Signal) -> Self {
@@ -56,8 +61,8 @@ impl Unit {
             // Both omega signs have this lower case.
             Self::Ohm => &["ohm", "ohms", "ω"],
             Self::Siemens => &["S", "siemens", "mho"],
-            Self::Henry => &["H", "henry"],
-            Self::Farad => &["F", "farad"],
+            Self::Henry => &["H", "henry", "henries"],
+            Self::Farad => &["F", "farad", "farads"],
             Self::Metre => &["m", "metre", "metres", "meter", "meters"],
             Self::OhmPerMetre => &["ohm/m"],
             Self::HenryPerMetre => &["H/m"],
@@ -78,7 +83,7 @@ impl Unit {
 
     /// Whether it is never meant with the prefix M, which is then a slip for m.
     fn is_never_mega(self) -> bool {
-        matches!(self, Self::Second | Self::Henry | Self::Farad | Self::Metre)
+        matches!(self, Self::Second | Self::Siemens | Self::Henry | Self::Farad | Self::Metre)
     }
 
     /// The scale of a unit as written, which must measure the same thing as this one.
@@ -93,6 +98,8 @@ impl Unit {
             let (above, below) = (numerator.scale(above)?, Self::Metre.scale(below)?);
             return Ok(Scale(above.0 - below.0, above.1 / below.1));
         }
+        // A capital mu looks like M, so it counts as micro only where mega cannot be meant.
+        let text = if self.is_never_mega() { text.replace('\u{39C}', "u") } else { text };
         match (self, text.to_lowercase().as_str()) {
             (Self::Ratio, "%") => return Ok(Scale(-2, 1.0)),
             (Self::Ratio, "" | "v/v") | (Self::PerSecond, "1/s" | "/s" | "rad/s" | "s^-1") => return Ok(Scale::SI),
@@ -129,7 +136,12 @@ impl Unit {
         let Some((mantissa, Ok(exponent))) = scientific.split_once('e').map(|(m, e)| (m, e.parse::<i32>())) else {
             return scientific;
         };
-        let power = match self {
+        // Cables are quoted by the kilometre.
+        let (exponent, symbol, per) = match self.numerator() {
+            Some(above) => (if value == 0.0 { 0 } else { exponent + 3 }, above.symbol(), "/km"),
+            None => (exponent, self.symbol(), ""),
+        };
+        let power = match self.numerator().unwrap_or(self) {
             Self::Ratio | Self::PerSecond => 0,
             Self::Second | Self::Volt | Self::Ampere | Self::Ohm | Self::Siemens if exponent == -1 => 0,
             _ => (3 * exponent.div_euclid(3)).clamp(-12, 9),
@@ -140,7 +152,7 @@ impl Unit {
             _ => power,
         };
         let prefix = PREFIXES.iter().find(|prefix| prefix.1 == power).map_or("", |prefix| prefix.0);
-        format!("{} {prefix}{}", shifted(mantissa, exponent - power), self.symbol()).trim_end().into()
+        format!("{} {prefix}{symbol}{per}", shifted(mantissa, exponent - power)).trim_end().into()
     }
 
     /// `value` to nine digits, for messages.

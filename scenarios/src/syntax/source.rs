@@ -58,7 +58,8 @@ impl Source {
 impl Origin {
     pub fn join(&self, path: &Path) -> PathBuf {
         match self {
-            Self::File(file) => file.parent().unwrap_or(file).join(path),
+            // A file from Windows separates folders with backslashes.
+            Self::File(file) => file.parent().unwrap_or(file).join(path.to_string_lossy().replace('\\', "/")),
             Self::Library | Self::Command => path.into(),
         }
     }
@@ -78,6 +79,10 @@ const CONTEXT: usize = 100;
 impl Span {
     pub fn new(source: &Rc<Source>, range: Range<usize>) -> Self {
         Self { source: source.clone(), start: range.start as u32, end: range.end as u32 }
+    }
+
+    pub fn start(&self) -> u32 {
+        self.start
     }
 
     /// The place of something that was not read from a file, such as an option.

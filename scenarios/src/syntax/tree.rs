@@ -40,12 +40,14 @@ pub struct Entry {
 
 /// The one spelling of a key or keyword: lower case, with underscores.
 pub fn keyword(typed: &str) -> String {
+    if typed.bytes().all(|byte| matches!(byte, b'a'..=b'z' | b'_')) {
+        return typed.into();
+    }
     typed.chars().filter_map(plain).collect::<String>().trim().to_lowercase().replace(['-', ' '], "_")
 }
 
-pub fn too_deep(span: &Span, problems: &mut Problems) -> Value {
-    problems.error(span, format!("values nest deeper than the limit of {NESTING}"));
-    Value::Invalid
+pub fn too_deep() -> String {
+    format!("values nest deeper than the limit of {NESTING}")
 }
 
 impl Node {
@@ -57,7 +59,10 @@ impl Node {
     pub fn from_json(json: &Json, span: &Span, depth: usize, problems: &mut Problems) -> Self {
         let mut child = |json| Self::from_json(json, span, depth + 1, problems);
         let value = match json {
-            _ if depth > NESTING => too_deep(span, problems),
+            _ if depth > NESTING => {
+                problems.error(span, too_deep());
+                Value::Invalid
+            }
             Json::Null => Value::Text("none".into()),
             Json::Bool(flag) => Value::Flag(*flag),
             Json::Number(n) => n.as_u64().map_or(Value::Number(n.as_f64().unwrap_or(f64::NAN)), Value::Whole),
@@ -94,6 +99,11 @@ impl Node {
         }
     }
 
+    pub fn get_mut(&mut self, key: &str) -> Option<&mut Self> {
+        let Value::Table(entries) = &mut self.value else { return None };
+        entries.iter_mut().find(|entry| entry.key == key).map(|entry| &mut entry.node)
+    }
+
     /// The value of a key if it is there, or else this table: the place for a message about it.
     pub fn at(&self, key: &str) -> &Self {
         self.get(key).unwrap_or(self)
@@ -124,6 +134,13 @@ impl Node {
         match &self.value {
             Value::List(items) => items,
             _ => std::slice::from_ref(self),
+        }
+    }
+
+    pub fn items_mut(&mut self) -> &mut [Self] {
+        match self {
+            Self { value: Value::List(items), .. } => items,
+            _ => std::slice::from_mut(self),
         }
     }
 

@@ -1,6 +1,7 @@
 //! A grid, with what most buses share moved to `defaults`.
 
 use super::table::{Table, list, long_list, quantity, string};
+use crate::read::{FOLLOWING_GAINS, SETTING_GAINS};
 use crate::syntax::quantity::Unit::{self, *};
 use crate::{Bus, Curve, Grid, Limits, Load, Sensor, Signal, Store};
 use std::collections::HashMap;
@@ -69,11 +70,11 @@ fn gains(names: [&'static str; 4], values: Option<[f64; 4]>) -> Table {
 }
 
 fn setting(bus: &Bus) -> Table {
-    gains(["omega_v", "psi_v", "psi_i", "delta"], bus.setting.map(|k| [k.omega_v, k.psi_v, k.psi_i, k.delta]))
+    gains(SETTING_GAINS, bus.setting.map(|k| [k.omega_v, k.psi_v, k.psi_i, k.delta]))
 }
 
 fn following(bus: &Bus) -> Table {
-    gains(["alpha", "beta", "tau", "delta"], bus.following.map(|k| [k.alpha, k.beta, k.tau, k.delta]))
+    gains(FOLLOWING_GAINS, bus.following.map(|k| [k.alpha, k.beta, k.tau, k.delta]))
 }
 
 pub fn load(load: &Load) -> Table {

@@ -3,14 +3,15 @@
 use super::grid::{limits, load, sensor, store};
 use super::table::{Table, endless, list, long_list, quantity, string};
 use crate::format::drive_name;
-use crate::read::{default_name, default_timeout};
+use crate::read::{HIGHEST_UNIT, default_name, default_timeout};
 use crate::syntax::quantity::Unit::{self, Ohm, Ratio, Second, Volt};
 use crate::{Action, Board, Check, Event, Expectation, Grid, Link, OnTimeout, Probe, Role, Rule, Signal};
 use dcrig_protocol::{Layout, WordOrder};
 
 pub fn board(board: &Board, grid: &Grid) -> Table {
     let ids = board.buses.iter().map(|&bus| grid.buses[bus].id);
-    let units_are_ids = ids.clone().eq(board.units.iter().map(|&unit| u32::from(unit))) && ids.max() <= Some(247);
+    let units_are_ids =
+        ids.clone().eq(board.units.iter().map(|&unit| u32::from(unit))) && ids.max() <= Some(HIGHEST_UNIT);
     let mut table = Table::new()
         .when(board.name != default_name(&board.buses, grid), "name", string(&board.name))
         .with("buses", buses(&board.buses, grid))
