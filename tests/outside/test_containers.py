@@ -193,6 +193,7 @@ def test_one_command_runs_the_suite_leaves_the_reports_and_cleans_up(bench: Benc
     assert int(junit.attrib["tests"]) > 0 and (junit.attrib["failures"], junit.attrib["errors"]) == ("0", "0")
     assert [record["exchanges"] for record in bench.json("reports/sequence/summary.json")["boards"]] == [1000] * 4
     assert (bench.folder / "reports/sequence/trace.csv").stat().st_uid == os.getuid()
+    assert "<svg" in (bench.folder / "reports/sequence/report.html").read_text()
     assert "board-14" in (bench.folder / "reports/boards.log").read_text()
     assert_cleaned_up(project)
 

@@ -61,6 +61,7 @@ pub fn settings() -> Settings {
     Settings {
         isolated_cores: cores("isolated"),
         throttles_real_time: read("/proc/sys/kernel/sched_rt_runtime_us").as_deref() != Some("-1"),
+        groups_by_session: read("/proc/sys/kernel/sched_autogroup_enabled").as_deref() == Some("1"),
         governors: cores("online").into_iter().filter_map(governor).collect(),
         is_virtual_machine: read("/proc/cpuinfo").is_some_and(|info| info.contains(" hypervisor")),
         has_real_time_kernel: read("/proc/sys/kernel/version").is_some_and(|version| version.contains("PREEMPT_RT")),

@@ -67,6 +67,8 @@ pub enum Priority {
 pub struct Settings {
     pub isolated_cores: Vec<usize>,
     pub throttles_real_time: bool,
+    /// The scheduler shares time among sessions first, and only then among their threads.
+    pub groups_by_session: bool,
     /// The frequency governor of each core that has one.
     pub governors: Vec<(usize, String)>,
     pub is_virtual_machine: bool,

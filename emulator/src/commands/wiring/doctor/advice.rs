@@ -61,6 +61,11 @@ fn kernel_changes(Host { settings, footing, .. }: &Host) -> impl Iterator<Item =
              With an isolated core, run `sysctl kernel.sched_rt_runtime_us=-1`.",
         ),
         (
+            settings.groups_by_session && footing.priority == Priority::Raised,
+            "Autogroups: they are on, so on a busy host the loop takes its time from boards started in the same \
+             terminal. Start them with `setsid`, or run `sysctl kernel.sched_autogroup_enabled=0`.",
+        ),
+        (
             settings.is_virtual_machine,
             "Virtual machine: its host can stall any core. Have the virtual cores pinned, or use bare metal.",
         ),
@@ -112,5 +117,8 @@ mod tests {
         assert_only_change(|host| host.footing.memory_locked = false, "CAP_IPC_LOCK");
         assert_only_change(|host| host.has_quota = true, "--cpuset-cpus");
         assert_only_change(|host| host.settings.is_virtual_machine = true, "bare metal");
+        let grouped =
+            |host: &mut Host| (host.settings.groups_by_session, host.footing.priority) = (true, Priority::Raised);
+        assert_only_change(grouped, "sched_autogroup_enabled=0");
     }
 }
