@@ -5,6 +5,9 @@ use crate::NoOperatingPoint;
 /// Multiplications in one factorisation. A planar grid of a million buses stays below it.
 const MOST_MULTIPLICATIONS: u64 = 4_000_000_000;
 
+/// Fill fades with the distance between buses. Below this it is made zero, before it turns subnormal.
+const FAINTEST: f64 = 1e-40;
+
 /// An entry of `L`. Rows and columns keep the caller's numbering.
 #[derive(Clone, Copy, Debug)]
 struct Entry {
@@ -17,6 +20,8 @@ struct Entry {
 pub struct Ldl {
     /// The unknowns in order of elimination.
     order: Vec<usize>,
+    /// For each unknown, its height in the elimination tree.
+    heights: Vec<usize>,
     /// Column after column in that order, and within a column by row in that order.
     entries: Vec<Entry>,
     /// For each unknown, where its column lies in `entries`.
@@ -40,7 +45,7 @@ impl Ldl {
         }
         let mut order = minimum_degree_order(&mut neighbours);
         let (mut patterns, heights) = fill_in(&order, &neighbours)?;
-        // Columns at one height of the elimination tree are independent, so the processor overlaps them.
+        // Columns at one height are independent, so the processor overlaps them.
         order.sort_by_key(|&unknown| (heights[unknown], patterns[unknown].len(), unknown));
         let rank = ranks(&order);
 
@@ -59,7 +64,7 @@ impl Ldl {
         };
         let branch_entries = branches.iter().map(entry_of).collect();
         let [pivots, inverse_pivots, scratch] = std::array::from_fn(|_| vec![0.0; size]);
-        Ok(Self { order, entries, columns, rows, branch_entries, pivots, inverse_pivots, scratch })
+        Ok(Self { order, heights, entries, columns, rows, branch_entries, pivots, inverse_pivots, scratch })
     }
 
     /// Factorises, without pivoting. A singular matrix gives solutions that are not finite.
@@ -72,6 +77,9 @@ impl Ldl {
             let mut pivot = diagonal(unknown);
             for &at in &self.rows[unknown] {
                 let Entry { column, value, .. } = self.entries[at as usize];
+                if value == 0.0 {
+                    continue;
+                }
                 let weight = value * self.pivots[column as usize];
                 pivot -= weight * value;
                 for below in &self.entries[at as usize + 1..self.columns[column as usize].end] {
@@ -81,13 +89,40 @@ impl Ldl {
             let inverse = 1.0 / pivot;
             (self.pivots[unknown], self.inverse_pivots[unknown]) = (pivot, inverse);
             for entry in &mut self.entries[self.columns[unknown].clone()] {
-                entry.value = (entry.value - std::mem::take(&mut self.scratch[entry.row as usize])) * inverse;
+                let value = (entry.value - std::mem::take(&mut self.scratch[entry.row as usize])) * inverse;
+                entry.value = if value.abs() < FAINTEST { 0.0 } else { value };
             }
         }
     }
 
+    pub fn size(&self) -> usize {
+        self.order.len()
+    }
+
+    pub fn entry_count(&self) -> usize {
+        self.entries.len()
+    }
+
+    /// An unknown's row holds only lower ones, and its column only higher ones.
+    pub fn height(&self, unknown: usize) -> usize {
+        self.heights[unknown]
+    }
+
+    pub fn pivot(&self, unknown: usize) -> f64 {
+        self.pivots[unknown]
+    }
+
+    /// The columns and values of a row of `L`.
+    pub fn row(&self, unknown: usize) -> impl Iterator<Item = (usize, f64)> {
+        self.rows[unknown].iter().map(|&at| self.entries[at as usize]).map(|entry| (entry.column as usize, entry.value))
+    }
+
+    /// The rows and values of a column of `L`.
+    pub fn column(&self, unknown: usize) -> impl Iterator<Item = (usize, f64)> {
+        self.entries[self.columns[unknown].clone()].iter().map(|entry| (entry.row as usize, entry.value))
+    }
+
     /// Replaces the right-hand side `x` with the solution.
-    #[inline(always)]
     pub fn solve(&self, x: &mut [f64]) {
         self.solve_many(x.as_chunks_mut::<1>().0);
     }
@@ -129,7 +164,7 @@ fn minimum_degree_order(neighbours: &mut [Vec<usize>]) -> Vec<usize> {
     amd::order(size, &starts, &rows, &amd::Control::default()).map_or_else(|_| (0..size).collect(), |(order, ..)| order)
 }
 
-fn ranks(order: &[usize]) -> Vec<usize> {
+pub fn ranks(order: &[usize]) -> Vec<usize> {
     let mut rank = vec![0; order.len()];
     for (place, &unknown) in order.iter().enumerate() {
         rank[unknown] = place;
@@ -182,8 +217,13 @@ mod tests {
             let mut ldl = Ldl::new(size, &branches).unwrap();
             ldl.factorise(|_| 1e6, |_| 1.0);
             ldl.factorise(|at| matrix[(at, at)], |branch| -draws[branch].2);
+            let mut sweeps = crate::sweeps::Sweeps::new(&ldl);
+            sweeps.load(&ldl);
             let mut x = nalgebra::DVector::from_fn(size, |at, _| (at as f64).sin());
             let expected = matrix.lu().solve(&x).unwrap();
+            let mut swept = x.clone();
+            sweeps.solve(swept.as_mut_slice());
+            prop_assert!((swept - &expected).amax() < 1e-10);
             ldl.solve(x.as_mut_slice());
             prop_assert!((x - expected).amax() < 1e-10);
         }

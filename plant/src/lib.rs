@@ -18,6 +18,7 @@ mod operating_point;
 mod plant;
 mod signals;
 mod step;
+mod sweeps;
 
 pub use converter::Saturation;
 pub use operating_point::{OperatingPoint, operating_point};

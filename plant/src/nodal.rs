@@ -6,6 +6,7 @@ use crate::kernel::{Group, at, groups_for};
 use crate::lanes::{LANES, Lanes, Part, Vector, flat, flat_mut};
 use crate::ldl::Ldl;
 use crate::lines::Lines;
+use crate::sweeps::Sweeps;
 use dcrig_scenarios::Grid;
 use pulp::Simd;
 
@@ -18,6 +19,8 @@ pub struct Nodal {
     diagonal: Vec<f64>,
     /// Row by row; empty for a large grid.
     inverse: Vec<Lanes>,
+    /// For a large grid.
+    sweeps: Option<Sweeps>,
     /// The injected currents before [`Self::solve`], the midpoint voltages after.
     pub unknowns: Vec<Lanes>,
 }
@@ -26,8 +29,10 @@ impl Nodal {
     pub fn new(grid: &Grid) -> Result<Self, NoOperatingPoint> {
         let (buses, groups) = (grid.buses.len(), groups_for(grid.buses.len()));
         let branches: Vec<_> = grid.lines.iter().map(|line| [line.from, line.to]).collect();
+        let ldl = Ldl::new(buses, &branches)?;
         Ok(Self {
-            ldl: Ldl::new(buses, &branches)?,
+            sweeps: (groups > DENSE_GROUPS).then(|| Sweeps::new(&ldl)),
+            ldl,
             diagonal: vec![0.0; buses],
             inverse: vec![Lanes::default(); if groups <= DENSE_GROUPS { buses * groups } else { 0 }],
             unknowns: vec![Lanes::default(); groups],
@@ -45,7 +50,7 @@ impl Nodal {
             2 => self.invert::<{ 2 * LANES }>(),
             3 => self.invert::<{ 3 * LANES }>(),
             DENSE_GROUPS => self.invert::<{ DENSE_GROUPS * LANES }>(),
-            _ => {}
+            _ => self.sweeps.iter_mut().for_each(|sweeps| sweeps.load(&self.ldl)),
         }
     }
 
@@ -66,7 +71,7 @@ impl Nodal {
             2 => self.multiply::<S, 2>(simd),
             3 => self.multiply::<S, 3>(simd),
             DENSE_GROUPS => self.multiply::<S, DENSE_GROUPS>(simd),
-            _ => self.ldl.solve(flat_mut(&mut self.unknowns)),
+            _ => self.sweeps.iter_mut().for_each(|sweeps| sweeps.solve(flat_mut(&mut self.unknowns))),
         }
     }
 
