@@ -53,3 +53,9 @@ impl Failure {
         Self::bench(format!("cannot write {}: {cause}", path.display()))
     }
 }
+
+impl From<dcrig_scenarios::Problems> for Failure {
+    fn from(problems: dcrig_scenarios::Problems) -> Self {
+        Self { exit: Exit::BadInput, message: problems.to_string() }
+    }
+}

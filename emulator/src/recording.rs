@@ -6,7 +6,7 @@
 use crate::engine::Engine;
 use crate::engine::messages::Happening;
 use crate::failure::{Failure, Result};
-use crate::output::trace::LineFile;
+use crate::line_file::LineFile;
 use crate::shared::Stop;
 use dcrig_protocol::Command;
 use dcrig_scenarios::{Event, Overrides, Scenario};
@@ -225,8 +225,7 @@ pub fn add_events(scenario: &mut Scenario, step: u64, events: &[Event]) {
     for event in events {
         let due = step.saturating_add(scenario.steps(event.at));
         let place = scenario.events.partition_point(|other| scenario.steps(other.at) <= due);
-        let at =
-            if scenario.steps(scenario.time(due)) == due { scenario.time(due) } else { due as f64 * scenario.step };
+        let at = scenario.exact_time(due);
         scenario.events.insert(place, Event { at, action: event.action.clone() });
     }
 }

@@ -40,7 +40,7 @@ impl Plant {
             }
             Action::SetLines { ref lines, closed } => {
                 self.lines.switch(&mut self.groups, lines.iter().copied(), closed, false);
-                (self.stale, self.jolted) = (true, true);
+                (self.stale, self.jolted, self.injected) = (true, true, false);
             }
             Action::SetSensor { .. } | Action::SetLink { .. } | Action::LinkOutage { .. } => {}
         }
@@ -56,6 +56,7 @@ impl Plant {
         let gains = Control::Board(Command { answers: 0, u: 0.0, ..*command });
         if converter.control == gains {
             at!(self.groups, bus, u) = command.u;
+            self.injected = false;
         } else {
             self.jolted |= !matches!(converter.control, Control::Board(_));
             self.set_control(bus, gains, command.u);

@@ -59,33 +59,38 @@ pub struct Constants {
 
 /// Fills in the sources, and the right-hand side of the nodal equations.
 #[inline(always)]
-pub fn inject<S: Simd>(simd: S, constants: &Constants, groups: &mut [Group], injections: &mut [Lanes]) {
-    let [one, v_crit, memory] = [1.0, constants.v_crit, constants.cable_memory];
-    let (one, v_crit, memory) = (Vector::splat(simd, one), Vector::splat(simd, v_crit), Vector::splat(simd, memory));
+pub fn inject<S: Simd>(simd: S, constants: Constants, groups: &mut [Group], injections: &mut [Lanes]) {
     for (group, injection) in groups.iter_mut().zip(injections) {
         for part in 0..Part::<S>::COUNT {
-            let at = Part { simd, part };
-            let (v, v_ahead) = (at.get(&group.v), at.get(&group.v_ahead));
-            let per_volt = one / v_ahead.max(v_crit);
-            let converter = (at.get(&group.i_per_i) * at.get(&group.i) + at.get(&group.i_per_u) * at.get(&group.u))
-                + (at.get(&group.i_per_v) * v + at.get(&group.i_fixed));
-            let linear = converter + at.get(&group.y_capacitor) * v - at.get(&group.load_g) * v_ahead;
-            let source = linear - (at.get(&group.load_i) + at.get(&group.load_p) * per_volt) * (per_volt * v_ahead);
-            at.set(&mut group.converter_source, converter);
-            at.set(&mut group.bus_source, source);
-            at.set(injection, source - memory * at.get(&group.i_lines));
+            inject_part(Part { simd, part }, constants, group, injection);
         }
     }
 }
 
-/// Moves every state `halves` half steps on, given the midpoint voltages: two for the midpoint
-/// rule, one for a backward Euler half step. Returns whether a voltage has run away.
+#[inline(always)]
+fn inject_part<S: Simd>(at: Part<S>, constants: Constants, group: &mut Group, injection: &mut Lanes) {
+    let (v, v_ahead) = (at.get(&group.v), at.get(&group.v_ahead));
+    let per_volt = at.splat(1.0) / v_ahead.max(at.splat(constants.v_crit));
+    let converter = (at.get(&group.i_per_i) * at.get(&group.i) + at.get(&group.i_per_u) * at.get(&group.u))
+        + (at.get(&group.i_per_v) * v + at.get(&group.i_fixed));
+    let linear = converter + at.get(&group.y_capacitor) * v - at.get(&group.load_g) * v_ahead;
+    let source = linear - (at.get(&group.load_i) + at.get(&group.load_p) * per_volt) * (per_volt * v_ahead);
+    at.set(&mut group.converter_source, converter);
+    at.set(&mut group.bus_source, source);
+    at.set(injection, source - at.splat(constants.cable_memory) * at.get(&group.i_lines));
+}
+
+/// Moves every state `halves` half steps on: two for the midpoint rule, one for a backward Euler
+/// half step. Returns whether a voltage has run away.
+///
+/// `unknowns` holds the midpoint voltages, which also drove the lines unless there are `guesses`.
+/// It is left as [`inject`] would fill it next, which saves a second pass through the memory.
 #[inline(always)]
 pub fn advance<S: Simd>(
     simd: S,
-    constants: &Constants,
+    constants: Constants,
     groups: &mut [Group],
-    midpoints: &[Lanes],
+    (unknowns, guesses): (&mut [Lanes], Option<&[Lanes]>),
     halves: f64,
 ) -> bool {
     let reach = Vector::splat(simd, halves);
@@ -93,12 +98,13 @@ pub fn advance<S: Simd>(
     let lag_reach = Vector::splat(simd, halves * (1.0 - constants.cable_memory));
     let v_runaway = Vector::splat(simd, constants.v_runaway);
     let mut ran_away = Vector::splat(simd, 0.0).beyond(v_runaway);
-    for (group, midpoint) in groups.iter_mut().zip(midpoints) {
+    for (index, (group, unknown)) in groups.iter_mut().zip(unknowns).enumerate() {
         for part in 0..Part::<S>::COUNT {
             let at = Part { simd, part };
             let (v, i, u) = (at.get(&group.v), at.get(&group.i), at.get(&group.u));
             let (i_lines, v_lagged, energy) = (at.get(&group.i_lines), at.get(&group.v_lagged), at.get(&group.energy));
-            let v_m = at.get(midpoint);
+            let v_m = at.get(unknown);
+            let v_on_lines = if let Some(guesses) = guesses { at.get(&guesses[index]) } else { v_m };
             let i_m = at.get(&group.converter_source) - at.get(&group.y_converter) * v_m;
             let u_m = at.get(&group.u_per_u) * u + at.get(&group.u_per_v) * (v_m - at.get(&group.v_0));
             // Kirchhoff's current law gives the lines' total without visiting them.
@@ -109,28 +115,32 @@ pub fn advance<S: Simd>(
             at.set(&mut group.i, i + reach * (i_m - i));
             at.set(&mut group.u, u + reach * (u_m - u));
             at.set(&mut group.i_lines, i_lines + reach * (i_lines_m - i_lines));
-            at.set(&mut group.v_lagged, v_lagged + lag_reach * (v_m - v_lagged));
+            at.set(&mut group.v_lagged, v_lagged + lag_reach * (v_on_lines - v_lagged));
             at.set(&mut group.energy, energy + duration * v_m * i_m);
             ran_away = simd.or_m64s(ran_away, v_next.beyond(v_runaway));
+            inject_part(at, constants, group, unknown);
         }
     }
     simd.first_true_m64s(ran_away) < S::F64_LANES
 }
 
 /// A decaying state would sink into the subnormal numbers and stay there, at a hundred times the
-/// cost. This makes it zero long before.
+/// cost. It is made zero below this, long before.
+const FLOOR: f64 = 1e-100;
+
 #[inline(always)]
 pub fn flushed(value: f64) -> f64 {
-    const FLOOR: f64 = 1e-100;
     if value.abs() < FLOOR { 0.0 } else { value }
 }
 
 #[inline(always)]
-pub fn flush(groups: &mut [Group]) {
+pub fn flush<S: Simd>(simd: S, groups: &mut [Group]) {
     for Group { v, v_ahead, i, u, i_lines, v_lagged, .. } in groups {
         for state in [v, v_ahead, i, u, i_lines, v_lagged] {
-            for value in &mut state.0 {
-                *value = flushed(*value);
+            for part in 0..Part::<S>::COUNT {
+                let at = Part { simd, part };
+                let value = at.get(state);
+                at.set(state, at.splat(0.0).unless(value.beyond(at.splat(FLOOR)), value));
             }
         }
     }

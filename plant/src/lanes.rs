@@ -32,6 +32,11 @@ impl<S: Simd> Part<S> {
     pub const COUNT: usize = LANES / S::F64_LANES;
 
     #[inline(always)]
+    pub fn splat(self, value: f64) -> Vector<S> {
+        Vector::splat(self.simd, value)
+    }
+
+    #[inline(always)]
     pub fn get(self, lanes: &Lanes) -> Vector<S> {
         Vector(self.simd, bytemuck::cast_slice(std::slice::from_ref(lanes))[self.part])
     }
@@ -54,6 +59,17 @@ impl<S: Simd> Vector<S> {
     #[inline(always)]
     pub fn max(self, other: Self) -> Self {
         Self(self.0, self.0.max_f64s(self.1, other.1))
+    }
+
+    #[inline(always)]
+    pub fn below(self, other: Self) -> S::m64s {
+        self.0.less_than_f64s(self.1, other.1)
+    }
+
+    /// `other` where the mask is set.
+    #[inline(always)]
+    pub fn unless(self, mask: S::m64s, other: Self) -> Self {
+        Self(self.0, self.0.select_f64s(mask, other.1, self.1))
     }
 
     /// Set where the magnitude is not below `limit`, NaN included.

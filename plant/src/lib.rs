@@ -8,9 +8,12 @@
 
 mod changes;
 mod converter;
+mod gauge;
+mod inverse;
 mod kernel;
 mod lanes;
 mod ldl;
+mod leapfrog;
 mod lines;
 mod load;
 mod nodal;
@@ -21,6 +24,7 @@ mod step;
 mod sweeps;
 
 pub use converter::Saturation;
+pub use gauge::Gauge;
 pub use operating_point::{OperatingPoint, operating_point};
 pub use plant::Plant;
 

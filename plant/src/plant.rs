@@ -24,6 +24,8 @@ pub struct Plant {
     pub(crate) steps: u64,
     /// The nodal matrix has changed since it was factorised.
     pub(crate) stale: bool,
+    /// The last step left the sources for the next, and nothing has changed them since.
+    pub(crate) injected: bool,
     /// Something changed abruptly since the last step.
     pub(crate) jolted: bool,
     pub(crate) ran_away: bool,
@@ -62,10 +64,11 @@ impl Plant {
             groups: vec![Group::default(); groups_for(grid.buses.len())],
             buses: Vec::with_capacity(grid.buses.len()),
             lines,
-            nodal: Nodal::new(grid)?,
+            nodal: Nodal::new(grid, a)?,
             special: Vec::with_capacity(grid.buses.len()),
             steps: 0,
             stale: true,
+            injected: false,
             jolted: true,
             ran_away: false,
             emptied_stores: 0,
@@ -152,6 +155,7 @@ impl Plant {
     }
 
     pub(crate) fn recompile_bus(&mut self, bus: usize) {
+        self.injected = false;
         let (state, groups) = (&mut self.buses[bus], &mut self.groups);
         let y_total = at!(groups, bus, y_capacitor) + at!(groups, bus, y_converter) + state.load_conductance;
         self.stale |= std::mem::replace(&mut at!(groups, bus, y_total), y_total) != y_total;

@@ -7,6 +7,7 @@ use dcrig_scenarios::{Load, Mode, Probe, Signal};
 
 impl Plant {
     /// The steps taken so far.
+    #[inline]
     pub fn steps(&self) -> u64 {
         self.steps
     }
@@ -28,14 +29,6 @@ impl Plant {
                 Mode::Passive => -1.0,
             },
             Signal::ILine => self.lines.current(&self.groups, index),
-        }
-    }
-
-    /// Reads each probe into the same place of `values`.
-    pub fn read_all(&self, probes: &[Probe], values: &mut [f64]) {
-        for (value, &probe) in values.iter_mut().zip(probes) {
-            // Most probes are voltages, and a predicted branch is cheaper than the jump table.
-            *value = if probe.signal == Signal::V { at!(self.groups, probe.index, v) } else { self.read(probe) };
         }
     }
 
@@ -65,6 +58,7 @@ impl Plant {
     }
 
     /// How many times a store has run empty and made its bus follow.
+    #[inline]
     pub fn emptied_stores(&self) -> u64 {
         self.emptied_stores
     }

@@ -32,6 +32,7 @@ impl WithSimd for Steps<'_> {
 
 impl Plant {
     /// Takes one step, unless the state has run away.
+    #[inline]
     pub fn step(&mut self) {
         self.run(1);
     }
@@ -49,8 +50,10 @@ impl Plant {
         let (passes, halves) = if damped { (2, 1.0) } else { (1, 2.0) };
         for _ in 0..passes {
             self.solve_midpoint(simd);
-            self.lines.advance(flat(&self.nodal.unknowns), halves);
-            self.ran_away |= kernel::advance(simd, &self.constants, &mut self.groups, &self.nodal.unknowns, halves);
+            let (midpoints, guesses) = self.nodal.voltages();
+            self.lines.advance(flat(guesses.unwrap_or(midpoints)), halves);
+            self.ran_away |= kernel::advance(simd, self.constants, &mut self.groups, (midpoints, guesses), halves);
+            self.injected = self.special.is_empty();
             if !self.special.is_empty() {
                 self.stop_windup();
             }
@@ -60,8 +63,9 @@ impl Plant {
             self.drain_stores_and_finish_ramps();
         }
         if self.steps.is_multiple_of(STEPS_BETWEEN_FLUSHES) {
-            kernel::flush(&mut self.groups);
+            kernel::flush(simd, &mut self.groups);
             self.lines.flush();
+            self.injected = false;
         }
     }
 
@@ -71,12 +75,14 @@ impl Plant {
             if std::mem::take(&mut self.stale) {
                 self.nodal.factorise(&self.groups, &self.lines);
             }
-            kernel::inject(simd, &self.constants, &mut self.groups, &mut self.nodal.unknowns);
+            if !std::mem::take(&mut self.injected) {
+                kernel::inject(simd, self.constants, &mut self.groups, &mut self.nodal.unknowns);
+            }
             self.lines.inject(flat_mut(&mut self.nodal.unknowns));
             if !self.special.is_empty() {
                 self.inject_shaped_loads();
             }
-            self.nodal.solve(simd);
+            self.nodal.solve(simd, &self.groups);
             if self.special.is_empty() || attempt == LIMIT_RETRIES || !self.update_saturation() {
                 break;
             }

@@ -50,7 +50,8 @@ impl Sweeps {
     /// Takes over the values of a factorisation.
     pub fn load(&mut self, ldl: &Ldl) {
         // Forward the unknowns are currents, each about its pivot times a voltage.
-        let counts = |row: usize, (column, factor): (usize, f64)| !is_negligible(factor * ldl.pivot(column) / ldl.pivot(row));
+        let counts =
+            |row: usize, (column, factor): (usize, f64)| !is_negligible(factor * ldl.pivot(column) / ldl.pivot(row));
         self.forward.load(|unknown| ldl.row(unknown).filter(move |&term| counts(unknown, term)));
         self.backward.load(|unknown| ldl.column(unknown).filter(|&(_, factor)| !is_negligible(factor)));
         for (inverse, &unknown) in self.inverse_pivots.iter_mut().zip(&self.forward.order) {

@@ -3,7 +3,7 @@
 use crate::{Command, Item, Layout};
 
 /// The most registers that a layout's command may span: what function 23 can write (§6.17).
-const CAPACITY: usize = 121;
+const CAPACITY: usize = crate::frame::MAX_EXCHANGE_WRITE;
 
 /// Why a write was refused.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,9 +29,6 @@ impl Default for CommandBlock {
 }
 
 impl CommandBlock {
-    /// The most registers that a layout's command may span.
-    pub const CAPACITY: usize = CAPACITY;
-
     /// The block after a write, and whether that write completed any value.
     pub fn written(&self, layout: &Layout, start: usize, words: &[u16]) -> Result<(Self, bool), WriteError> {
         let span = layout.command_span();

@@ -161,9 +161,9 @@ impl Field {
         }
     }
 
-    /// The value that this field's own registers hold.
+    /// The value in `words`, which begin with this field's own registers. Any beyond those are passed over.
     pub fn value(&self, order: WordOrder, words: &[u16]) -> f64 {
-        let bits = order.join(words);
+        let bits = order.join(&words[..words.len().min(self.format.width())]);
         self.scale
             * match self.format {
                 Format::U16 | Format::U32 | Format::U64 => bits as f64,

@@ -26,6 +26,8 @@ pub use model::*;
 pub use netlist::{Netlist, netlist};
 pub use open::{Inspected, Loaded, Overrides, inspect, is_scenario, load, parse, parse_action};
 pub use problems::Problems;
+pub use random::scramble;
+pub use read::{HIGHEST_UNIT, default_name, default_timeout};
 pub use sheet::import::{ImportOptions, Imported, import, import_bytes};
 pub use sweep::sweep;
 pub use syntax::number::DecimalMark;

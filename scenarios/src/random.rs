@@ -1,6 +1,15 @@
 //! SplitMix64. Written out here because a seed must give the same loads on every platform and in
 //! every release.
 
+const INCREMENT: u64 = 0x9E37_79B9_7F4A_7C15;
+
+/// The number that follows from a state.
+#[inline]
+pub fn scramble(state: u64) -> u64 {
+    let rounds = [(30, 0xBF58_476D_1CE4_E5B9), (27, 0x94D0_49BB_1331_11EB), (31, 1)];
+    rounds.iter().fold(state.wrapping_add(INCREMENT), |x, &(shift, factor)| (x ^ (x >> shift)).wrapping_mul(factor))
+}
+
 pub struct Random(u64);
 
 impl Random {
@@ -10,10 +19,9 @@ impl Random {
     }
 
     fn next(&mut self) -> u64 {
-        self.0 = self.0.wrapping_add(0x9E37_79B9_7F4A_7C15);
-        let mixed = (self.0 ^ (self.0 >> 30)).wrapping_mul(0xBF58_476D_1CE4_E5B9);
-        let mixed = (mixed ^ (mixed >> 27)).wrapping_mul(0x94D0_49BB_1331_11EB);
-        mixed ^ (mixed >> 31)
+        let state = self.0;
+        self.0 = state.wrapping_add(INCREMENT);
+        scramble(state)
     }
 
     /// Evenly from `-limit` to `limit`.

@@ -44,7 +44,7 @@ pub(crate) fn cases(sweep: Option<&Node>, given: &Overrides, problems: &mut Prob
                 let cause = format!("a sweep is limited to {SWEEP_CASES} values, and its key to {LONGEST_KEY} bytes");
                 return sweep.refuse(problems, cause);
             }
-            values.items().iter().map(|value| Some((key.into(), option_text(value)))).collect()
+            values.items().iter().map(|value| Some((key.into(), option_text(key, value)))).collect()
         }
         _ => return sweep.refuse(problems, "a sweep's `key` and `values` go together"),
     };
@@ -73,8 +73,12 @@ pub(crate) fn cases(sweep: Option<&Node>, given: &Overrides, problems: &mut Prob
 }
 
 /// A value as `--set` takes it. Text that cannot be taken for anything else needs no quotes.
-fn option_text(node: &Node) -> String {
-    match node.as_text() {
+fn option_text(key: &str, node: &Node) -> String {
+    let names_a_file = ["grid", "base"].contains(&keyword(key).as_str());
+    // `--set` seeks a file from the working folder, and a sweep from its own.
+    let beside = node.as_text().filter(|_| names_a_file).map(|name| node.span.source.origin.join(Path::new(name)));
+    let beside = beside.filter(|path| path.is_file());
+    match beside.as_deref().and_then(Path::to_str).or(node.as_text()) {
         Some(text) if toml::value(text, "").is_none() => text.into(),
         _ => inline(node, Kind::Any),
     }

@@ -31,7 +31,7 @@ fn thresholds_of_complete_clusters() {
 
 #[test]
 fn slope_bounds_operating_points_and_the_verdict_in_words() {
-    let finished = Bench::new().dcrig("certify paper --buses").exits(0);
+    let finished = Bench::new().dcrig("certify paper --list-buses").exits(0);
     let finished = finished.says("1.179 S at every bus").says("1.413 S at every bus");
     let finished = finished.says("412.620 V (bus 6)").says("bus 6 (following): Y = 1.413 S, v = 359.661 V");
     finished.says("\nCERTIFIED").says("sampling").says("converter limits").says("3-5: no setting bus reaches bus 5");

@@ -77,9 +77,9 @@ fn expectations_that_break_are_widened_under_a_new_name_and_the_rest_are_kept() 
         expect = [
           { name = 'kept', between = [100, 600] },
           { name = 'band', between = [379, 'none'] },
-          { name = 'settles', from = 0.1, settles = { to = 380, tolerance = 4, within = '0.5 ms' } },
+          { name = 'settles', from = 0.1, settles = { target = 380, tolerance = 4, within = '0.5 ms' } },
           { name = 'overshoot', buses = [1], from = 0.1, overshoot = { target = 380, max = 1 } },
-          { name = 'final', to = 0.101, final = { value = 380, tolerance = 4 } },
+          { name = 'final', to = 0.101, final = { target = 380, tolerance = 4 } },
           { name = 'ripple', ripple = 5 },
           { name = 'peak', signal = 'i', peak = 10 },
           { name = 'trace', matches = { trace = 'old.csv', tolerance = 1 } },

@@ -16,7 +16,7 @@ fn expectations_pass_and_fail_as_the_run_goes() {
     let served = Served::paused(
         "[[expect]]\nto = '10 ms'\nbetween = [370, 390]
          [[expect]]\nfrom = '5 ms'\nbuses = [1]\nbetween = [379, 381]
-         [[expect]]\nto = '30 ms'\nbuses = [3]\nfinal = { value = 380, tolerance = 1 }
+         [[expect]]\nto = '30 ms'\nbuses = [3]\nfinal = { target = 380, tolerance = 1 }
          [[expect]]\nfrom = '1 s'\nbetween = [0, 1]",
     );
     assert_eq!(outcomes(&served.advance("1 ms")), ["holding", "pending", "pending", "pending"]);

@@ -15,8 +15,8 @@ start = "steady"
 duration = "0.6 s"
 event = [{ at = "0.3 s", action = "set_voltage", buses = [14], v_set = "383 V" }]
 expect = [
-  { buses = [14], to = "0.3 s", final = { value = "380 V", tolerance = "0.02 V" } },
-  { buses = [14], final = { value = "383 V", tolerance = "0.02 V" } },
+  { buses = [14], to = "0.3 s", final = { target = "380 V", tolerance = "0.02 V" } },
+  { buses = [14], final = { target = "383 V", tolerance = "0.02 V" } },
 ]
 
 [[board]]

@@ -32,9 +32,9 @@ event = [
 ]
 expect = [
   { between = ["361 V", "399 V"] },
-  { buses = [14], to = "4 s", final = { value = "380 V", tolerance = "0.05 V" } },
-  { buses = [14], to = "8 s", signal = "i", final = { value = "0 A", tolerance = "0.5 A" } },
-  { buses = [14], final = { value = "380 V", tolerance = "0.05 V" } },
+  { buses = [14], to = "4 s", final = { target = "380 V", tolerance = "0.05 V" } },
+  { buses = [14], to = "8 s", signal = "i", final = { target = "0 A", tolerance = "0.5 A" } },
+  { buses = [14], final = { target = "380 V", tolerance = "0.05 V" } },
 ]
 """
 

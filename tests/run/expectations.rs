@@ -21,10 +21,10 @@ fn each_rule_passes_inside_its_limit_and_fails_outside() {
         ("overshoot = { target = 100, max = X }", 88.5, 88.4),
         ("peak = X", 188.5, 188.4),
         ("ripple = X, from = 0.0044", 166.7, 166.6),
-        ("settles = { to = 100, tolerance = '5 %', within = X }", 0.107, 0.106),
-        ("final = { value = X, tolerance = 0.01 }", 100.0, 100.02),
+        ("settles = { target = 100, tolerance = '5 %', within = X }", 0.107, 0.106),
+        ("final = { target = X, tolerance = 0.01 }", 100.0, 100.02),
         ("signal = 'i', peak = X", 147.3, 147.2),
-        ("signal = 'energy', final = { value = X, tolerance = 0.001 }", 11.0, 11.002),
+        ("signal = 'energy', final = { target = X, tolerance = 0.001 }", 11.0, 11.002),
     ];
     for (rule, inside, outside) in rules {
         for (limit, status) in [(inside, 0), (outside, 1)] {
@@ -68,4 +68,17 @@ fn what_could_not_be_evaluated_is_no_pass() {
     Bench::with(&two_buses("1 ms", "expect = [{ from = 1, peak = 400 }]")).dcrig(VIRTUAL).exits(2);
     let bench = with_board("10 ms", "", "expect = [{ from = '2.2 ms', to = '2.8 ms', max_delay = 1 }]");
     bench.dcrig(&format!("{VIRTUAL} --emulate-boards")).exits(1).says("NOT EVALUATED");
+}
+
+#[test]
+fn a_window_that_the_run_cuts_short_is_judged_on_its_part_or_skipped() {
+    let outage = "event = [{ at = 0.01, action = 'link_outage', buses = [1], duration = 0.01 }]";
+    for (check, status, words) in [
+        ("to = 1, max_missed = 0.1", 1, "of samples missed"),
+        ("to = 1, diverges = true", 1, "did not diverge"),
+        ("settles = { target = 380, tolerance = 1, within = 0.5 }", 0, "the run was shortened"),
+    ] {
+        let bench = with_board("1 s", "", &format!("{outage}\nexpect = [{{ {check} }}]"));
+        bench.dcrig(&format!("{VIRTUAL} --emulate-boards --duration 50ms")).exits(status).says(words);
+    }
 }

@@ -88,3 +88,17 @@ fn a_port_in_use_is_a_fault_of_the_bench_but_a_virtual_run_without_boards_needs_
     bench.dcrig(&format!("run paper --listen {address}")).exits(3).says(&format!("cannot listen on {address}"));
     bench.dcrig(&format!("run paper --clock virtual --listen {address}")).exits(0);
 }
+
+#[test]
+fn repeating_a_stale_command_does_not_end_a_timeout() {
+    let bench = with_board("forever", ", timeout = '5 ms'", "");
+    let (_running, mut client) = connect(&bench, &format!("{WALL} --speed 0.1"));
+    client.write(100, &command(1, &[383.0])).unwrap();
+    let timed_out = eventually(|| Some(client.sample()).filter(|sample| sample.has_bit(2))).number();
+    eventually(|| {
+        client.write(100, &command(1, &[383.0])).unwrap();
+        let sample = client.sample();
+        assert!(sample.has_bit(2));
+        (sample.number() > timed_out + 10).then_some(())
+    });
+}

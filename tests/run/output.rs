@@ -60,9 +60,9 @@ fn after_kill_9_the_trace_is_readable_and_the_earlier_results_are_whole() {
     bench.dcrig(VIRTUAL).exits(3).says("another dcrig is writing");
     drop(running);
     assert!(bench.trace("out/trace.csv").rows.len() >= 20 && !bench.path("out/summary.json").exists());
-    assert_eq!([bench.read("out/previous/trace.csv"), bench.read("out/previous/summary.json")], earlier);
+    assert_eq!([bench.read("out/.dcrig-previous/trace.csv"), bench.read("out/.dcrig-previous/summary.json")], earlier);
     bench.dcrig(&format!("{VIRTUAL} --duration 5ms")).exits(0);
-    assert!(!bench.path("out/previous").exists());
+    assert!(!bench.path("out/.dcrig-previous").exists());
 }
 
 #[test]
@@ -83,4 +83,23 @@ fn an_unwritable_folder_or_a_closed_pipe_is_a_fault_of_the_bench() {
     let output = bench.command(VIRTUAL).stdout(writer).stderr(Stdio::piped()).output().unwrap();
     Finished::from(output).exits(3).says("cannot write to standard output");
     assert_eq!(bench.json("out/summary.json")["passed"], true);
+}
+
+#[test]
+fn a_window_that_was_still_open_at_a_stop_is_no_pass() {
+    let bench = Bench::with(&two_buses("forever", "expect = [{ to = 1000, peak = 400 }]"));
+    let running = under_way(&bench);
+    running.signal(Signal::INT);
+    running.wait().exits(3).says("before its window did");
+}
+
+#[test]
+fn no_output_replaces_the_scenario() {
+    let bench = Bench::with(&two_buses("1 ms", ""));
+    for command in
+        ["run s.toml --record", "test s.toml --junit", "certify s.toml --export", "tune s.toml --period 1ms --out"]
+    {
+        bench.dcrig(&format!("{command} ./s.toml")).exits(2).says("./s.toml is an input");
+    }
+    assert_eq!(bench.read("s.toml"), two_buses("1 ms", ""));
 }

@@ -39,7 +39,7 @@ fn its_steady_states_power_and_energy_are_the_known_ones() {
         "base = 'paper'\nexpect = [
            {{ between = [361, 399], from = '3.2 ms', to = 0.6 }},
            {{ signal = 'power', buses = {FOLLOWING:?}, from = 0.8, peak = 3e5 }},
-           {{ signal = 'energy', buses = {FOLLOWING:?}, from = 0.8, swing = 570 }}]"
+           {{ signal = 'energy', buses = {FOLLOWING:?}, from = 0.8, ripple = 570 }}]"
     ));
     bench.dcrig("run s.toml --clock virtual --step 2us --out out").exits(0);
     let worst = |place: usize| bench.json("out/summary.json")["expectations"][place]["worst"].as_f64().unwrap();

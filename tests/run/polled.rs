@@ -1,6 +1,7 @@
 //! Boards that are Modbus servers.
 
-use crate::rig::{VIRTUAL, emulate, with_board};
+use crate::rig::{VIRTUAL, emulate, two_buses, with_board};
+use crate::support::Bench;
 use crate::support::modbus::{frame, pdu, read_frame, registers};
 use std::io::Write;
 use std::net::{TcpListener, TcpStream};
@@ -72,4 +73,20 @@ fn a_device_that_refuses_is_reported_with_its_exception() {
         }
     });
     bench.start(VIRTUAL).until("function 16 to unit 1 got exception 02");
+}
+
+#[test]
+fn a_polled_device_cannot_be_half_emulated() {
+    let board = "board = [{ buses = [1, 2], period = '1 ms', poll = '127.0.0.1:1' }]";
+    let bench = Bench::with(&two_buses("1 ms", board));
+    bench.dcrig(&format!("{VIRTUAL} --emulate-boards --except 2")).exits(2).says("all of its buses, or none");
+}
+
+#[test]
+fn one_process_serves_two_boards_at_one_address() {
+    let board = |bus| format!("{{ buses = [{bus}], period = '1 ms', poll = '127.0.0.1:1' }}");
+    let bench = Bench::with(&two_buses("5 ms", &format!("board = [{}, {}]", board(1), board(2))));
+    let mut device = bench.start("board s.toml --listen 127.0.0.1:0");
+    bench.dcrig(&format!("{VIRTUAL} --set board.poll={}", device.address())).exits(0);
+    device.wait().exits(0);
 }

@@ -53,3 +53,12 @@ fn a_damaged_or_newer_recording_is_refused_with_its_line() {
         bench.dcrig(REPLAY).exits(2).says(cause);
     }
 }
+
+#[test]
+fn a_replay_does_without_a_stored_trace_that_is_not_there() {
+    let bench = with_board("10 ms", "", "expect = [{ matches = { trace = 'golden.csv', tolerance = 1 } }]");
+    bench.dcrig("test s.toml --store-traces").exits(0);
+    bench.dcrig(&format!("{WALL} --clock virtual --emulate-boards --record run.jsonl")).exits(0);
+    std::fs::remove_file(bench.path("golden.csv")).unwrap();
+    bench.dcrig(REPLAY).exits(0).says("its stored trace is not on this host");
+}

@@ -113,3 +113,22 @@ fn a_time_out_stops_the_controller_and_all_that_it_started() {
     let status = format!("/proc/{}/stat", bench.read("child").trim());
     eventually(|| std::fs::read_to_string(&status).map_or(true, |status| status.contains(") Z ")).then_some(()));
 }
+
+#[test]
+fn a_swept_grid_is_sought_beside_its_scenario() {
+    let bench = Bench::new();
+    bench.write(
+        "suite/s.toml",
+        "grid = 'grid21'\nduration = '1 ms'\nsweep = { key = 'grid', values = ['own.toml', 'grid48'] }",
+    );
+    bench.write("suite/own.toml", "v_ref = 48\nbus = [{ id = 1, mode = 'passive', filter = { c = 1 } }]");
+    bench.dcrig("test suite").exits(0).says("own.toml").says("grid48");
+}
+
+#[test]
+fn the_controller_is_told_its_boards_own_port() {
+    let bench = crate::rig::with_board("10 ms", ", port = 0", "");
+    let controller = format!("'{}' board s.toml", env!("CARGO_BIN_EXE_dcrig"));
+    let output = bench.command("test s.toml --controller").arg(controller).output().unwrap();
+    crate::support::Finished::from(output).exits(0);
+}

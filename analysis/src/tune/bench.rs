@@ -3,10 +3,10 @@
 use crate::margin::driven_buses;
 use dcrig_devices::Drive;
 use dcrig_protocol::{Layout, WordOrder};
-use dcrig_scenarios::{Board, Link, OnTimeout, Role, Scenario, step_at_or_after, step_at_or_before};
-
-/// The highest Modbus unit.
-const LAST_UNIT: u8 = 247;
+use dcrig_scenarios::{
+    Board, HIGHEST_UNIT, Link, OnTimeout, Role, Scenario, default_name, default_timeout, step_at_or_after,
+    step_at_or_before,
+};
 
 /// Keeps the declared boards, or gives each converter its own. Their links become ideal: the one
 /// sample that the gains allow for is needed by the real link.
@@ -38,14 +38,14 @@ fn as_typed(time: f64) -> f64 {
 
 fn own_board(scenario: &Scenario, bus: usize) -> Board {
     let id = scenario.grid.buses[bus].id;
-    let unit = u8::try_from(id).ok().filter(|unit| (1..=LAST_UNIT).contains(unit));
+    let unit = (1..=HIGHEST_UNIT).contains(&id).then_some(id as u8);
     Board {
-        name: format!("bus {id}"),
+        name: default_name(&[bus], &scenario.grid),
         buses: vec![bus],
         units: vec![unit.unwrap_or(1)],
         period: scenario.step,
         drive: Drive::Direct,
-        timeout: 50e-3,
+        timeout: default_timeout(0.0),
         on_timeout: OnTimeout::default(),
         // An id that is no Modbus unit needs a port of its own.
         role: Role::Client { port: unit.is_none().then_some(0), source: None },

@@ -100,7 +100,7 @@ fn widen(rule: &mut Rule, courses: &[Course], unit: &str) -> Option<String> {
         }
         Rule::Settles { target, tolerance, .. } => ((highest - *target).max(*target - lowest), tolerance),
         Rule::Final { target, tolerance } => (worst(&|course| (course.last - *target).abs()), tolerance),
-        Rule::Swing { limit } => (worst(&|course| course.high - course.low), limit),
+        Rule::Ripple { limit } => (worst(&|course| course.high - course.low), limit),
         Rule::Peak { limit } => (highest.max(-lowest), limit),
         Rule::Overshoot { target, limit } => {
             let overshoot = |course: &Course, limit: f64| {

@@ -1,7 +1,7 @@
 //! The plant under direct-drive boards, without sockets.
 
 use dcrig_devices::{Controller, Drive};
-use dcrig_plant::{NoOperatingPoint, Plant, Saturation};
+use dcrig_plant::{NoOperatingPoint, Plant};
 use dcrig_protocol::{Command, Sample, Status};
 use dcrig_scenarios::{Mode, Probe, Scenario, Signal};
 
@@ -73,8 +73,8 @@ fn measure(plant: &Plant, bus: usize) -> Sample {
     let saturation = plant.saturation(bus);
     let status = Status::RUNNING
         .with(Status::POWER_AVAILABLE, plant.mode(bus) == Mode::Setting)
-        .with(Status::AT_UPPER_LIMIT, matches!(saturation, Saturation::VMax | Saturation::IMax))
-        .with(Status::AT_LOWER_LIMIT, matches!(saturation, Saturation::VMin | Saturation::IMin));
+        .with(Status::AT_UPPER_LIMIT, saturation.is_upper())
+        .with(Status::AT_LOWER_LIMIT, saturation.is_lower());
     let (v, i, i_c) = (read(Signal::V), read(Signal::I), read(Signal::Ic));
     Sample { status, v, i, i_c, v_set: through_register(plant.v_set(bus)), ..Sample::default() }
 }

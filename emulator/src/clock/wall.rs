@@ -104,16 +104,16 @@ impl WallClock {
 
             let Some(now) = self.wait_until(due, ended) else { return engine.arrive().unwrap_or(Halt::Requested) };
             began = now;
-            while engine.would_hurry_a_board(self.in_steps(began)) && !self.shared.is_stopping() {
-                engine.take_commands(false);
-                self.relax();
-                began = self.now();
-            }
             if let Some(halt) = engine.arrive() {
                 return halt;
             }
             if self.shared.is_paused() {
                 self.stand_still(engine, began);
+            }
+            while engine.would_hurry_a_board(self.in_steps(began)) && !self.shared.is_stopping() {
+                engine.take_commands(false);
+                self.relax();
+                began = self.now();
             }
             engine.publish(Some(self.in_steps(began)));
         }

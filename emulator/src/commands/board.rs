@@ -5,7 +5,8 @@ use super::{files, values};
 use crate::emulated::device::Device;
 use crate::emulated::{Firmware, client};
 use crate::failure::{Exit, Failure, Result};
-use crate::modbus::listener::{self, Clients};
+use crate::modbus::listener::Clients;
+use crate::net;
 use dcrig_devices::Drive;
 use dcrig_scenarios::{Overrides, Role, Scenario};
 use std::net::SocketAddr;
@@ -32,7 +33,7 @@ pub struct Arguments {
     #[arg(long, value_name = "IDS", value_delimiter = ',')]
     buses: Vec<u32>,
     /// Where dcrig listens. A board with a port of its own takes only the host from this
-    #[arg(long, value_name = "HOST:PORT", env = "DCRIG_ADDRESS", default_value = DEFAULT_ADDRESS)]
+    #[arg(long, value_name = "HOST:PORT", env = "DCRIG_ADDRESS", value_parser = values::host_and_port, default_value = DEFAULT_ADDRESS)]
     connect: String,
     /// Where to serve a board that dcrig polls [default: its `poll` address, if that is on loopback]
     #[arg(long, value_name = "ADDR:PORT", value_parser = values::address)]
@@ -54,10 +55,7 @@ pub struct Arguments {
 impl Arguments {
     pub fn execute(self) -> Result<Exit> {
         let scenario = files::open(&self.scenario, &Overrides { set: self.set.clone(), ..Overrides::default() })?;
-        let (boards, runtime) = (self.firmware(&scenario)?, crate::modbus::runtime()?);
-        if self.connect.rsplit_once(':').is_none_or(|(_, port)| port.parse::<u16>().is_err()) {
-            return Err(Failure::bad_input(format!("--connect {}: expected HOST:PORT", self.connect)));
-        }
+        let (boards, runtime) = (self.firmware(&scenario)?, net::runtime()?);
         loop {
             LocalSet::new().block_on(&runtime, self.play(boards.clone()))?;
             if !self.repeat {
@@ -67,7 +65,7 @@ impl Arguments {
         }
     }
 
-    /// For each board, the firmware of its chosen buses.
+    /// For each board, the firmware of its chosen buses. Polled boards at one address count as one.
     fn firmware(&self, scenario: &Scenario) -> Result<Vec<Vec<Firmware>>> {
         values::on_boards("--buses", &self.buses, scenario)?;
         if scenario.boards.is_empty() {
@@ -85,7 +83,19 @@ impl Arguments {
             let all = Firmware::of_board(scenario, &dcrig_scenarios::Board { drive, ..board.clone() })?;
             Ok(all.into_iter().filter(|firmware| is_chosen(firmware.bus_id)).collect())
         };
-        chosen.map(firmware).collect()
+        let mut servers: Vec<Vec<Firmware>> = Vec::new();
+        for board in chosen {
+            let is_polled = |role: &Role| matches!(role, Role::Polled { .. });
+            let shares_port = |other: &Role| {
+                is_polled(other) && is_polled(&board.role) && (*other == board.role || self.listen.is_some())
+            };
+            let own: Result<Vec<Firmware>> = firmware(board);
+            match servers.iter_mut().find(|server| shares_port(&server[0].board.role)) {
+                Some(server) => server.extend(own?),
+                None => servers.push(own?),
+            }
+        }
+        Ok(servers)
     }
 
     async fn play(&self, boards: Vec<Vec<Firmware>>) -> Result<()> {
@@ -107,7 +117,7 @@ impl Arguments {
                     let own = own.ok_or_else(|| {
                         Failure::bad_input(format!("{address} is not on loopback; say where to serve it with --listen"))
                     })?;
-                    let (listener, own) = listener::bind(own)?;
+                    let (listener, own) = net::bind(own)?;
                     tracing::info!("board {}: Modbus/TCP on {own}", firmware[0].board.name);
                     let device = Device::new(firmware);
                     let finished = std::rc::Rc::clone(&device.finished);

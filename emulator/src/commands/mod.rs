@@ -3,6 +3,7 @@
 mod analysis;
 mod board;
 mod files;
+mod live;
 mod run;
 mod test;
 pub mod values;

@@ -66,7 +66,7 @@ pub struct Run {
     #[command(flatten)]
     output: Output,
     #[command(flatten)]
-    live: live::Arguments,
+    live: super::live::Arguments,
 }
 
 #[derive(clap::Args)]
@@ -130,6 +130,7 @@ impl Run {
             ..self.output.overrides()
         };
         let scenario = files::open(&self.scenario, &overrides)?;
+        self.record.iter().try_for_each(|file| values::spares_inputs("--record", file, &[&self.scenario]))?;
         values::on_boards("--except", &self.except, &scenario)?;
         analysis::warn_of_unworkable_periods(&scenario);
         let options = Options {
@@ -141,7 +142,7 @@ impl Run {
             ..self.output.options()
         };
         let mut session = Session::prepare(scenario, options, None)?;
-        let view = self.live.serve(&mut session)?;
+        let view = self.live.options().map(|options| live::View::serve(options, &mut session)).transpose()?;
         play(session, view)
     }
 }

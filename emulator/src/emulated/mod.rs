@@ -4,7 +4,7 @@ pub mod client;
 pub mod device;
 
 use crate::failure::{Failure, Result};
-use dcrig_devices::{Controller, Drive, Law};
+use dcrig_devices::{Controller, Drive};
 use dcrig_protocol::{Command, Item, Sample, Status};
 use dcrig_scenarios::{Board, Mode, Scenario};
 use std::sync::Arc;
@@ -34,7 +34,7 @@ impl Firmware {
         }
         let firmware = |(&bus, &unit): (&usize, &u8)| {
             let bus = &scenario.grid.buses[bus];
-            let law = |mode| bus.law(mode).unwrap_or_else(Law::default);
+            let law = |mode| bus.law(mode).unwrap_or_default();
             let status = Status::default().with(Status::POWER_AVAILABLE, bus.mode == Mode::Setting);
             Self {
                 board: Arc::new(board.clone()),

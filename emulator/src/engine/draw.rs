@@ -1,6 +1,8 @@
 //! Random numbers that depend only on what they are for, so that a run repeats whatever the
 //! order of the draws and whichever clock drives it.
 
+use dcrig_scenarios::scramble;
+
 /// What a number is drawn for.
 #[derive(Clone, Copy)]
 pub enum Purpose {
@@ -42,12 +44,4 @@ impl Draws {
 
 fn unit_interval(bits: u64) -> f64 {
     ((bits >> 11) + 1) as f64 / (1_u64 << 53) as f64
-}
-
-/// One round of SplitMix64.
-fn scramble(bits: u64) -> u64 {
-    let rounds = [(30, 0xBF58_476D_1CE4_E5B9), (27, 0x94D0_49BB_1331_11EB), (31, 1)];
-    rounds
-        .iter()
-        .fold(bits.wrapping_add(0x9E37_79B9_7F4A_7C15), |x, &(shift, factor)| (x ^ (x >> shift)).wrapping_mul(factor))
 }

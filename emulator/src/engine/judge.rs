@@ -1,7 +1,7 @@
 //! Gathers, at every step of its window, the evidence on which an expectation is decided.
 
 use super::port::Port;
-use dcrig_plant::Plant;
+use dcrig_plant::{Gauge, Plant};
 use dcrig_scenarios::{Check, Expectation, Rule, Scenario, step_at_or_before};
 
 /// The rows of a stored trace: each a step, and a value for each probe of the expectation.
@@ -41,11 +41,9 @@ pub struct Case {
     /// The step from which extremes count.
     strict_from: u64,
     next_step: u64,
-    values: Vec<f64>,
+    /// The probes of a rule on signals, and their values when the window opened.
+    gauge: Gauge,
     opening: Vec<f64>,
-    /// For each probe, its lowest and highest value and their steps.
-    extremes: Vec<[f64; 2]>,
-    extreme_steps: Vec<[u64; 2]>,
     stored: StoredRows,
     stored_row: usize,
     /// For each bus, its samples and missed samples when the window opened.
@@ -82,11 +80,15 @@ impl Judge {
         }
     }
 
-    /// Ends the windows that last as long as the run.
+    /// Ends the windows that last as long as the run, and counts the missed samples in those that it cut short.
     pub(super) fn close(&mut self, plant: &Plant, ports: &[Port]) {
-        for case in self.cases.iter_mut().filter(|case| case.last == u64::MAX && case.first <= plant.steps()) {
-            case.last = plant.steps();
-            case.observe(plant, ports);
+        for case in self.cases.iter_mut().filter(|case| case.first <= plant.steps()) {
+            if case.last == u64::MAX {
+                case.last = plant.steps();
+                case.observe(plant, ports);
+            } else if case.last > plant.steps() && matches!(case.check, Check::Missed { .. }) {
+                case.observe(plant, ports);
+            }
         }
     }
 
@@ -106,10 +108,10 @@ impl Case {
     fn new(scenario: &Scenario, expectation: &Expectation, mut stored: StoredRows) -> Self {
         let first = scenario.steps(expectation.from);
         let last = expectation.to.map_or(u64::MAX, |to| step_at_or_before(to, scenario.step));
-        let subjects = match &expectation.check {
-            Check::Signal { probes, .. } | Check::Matches { probes, .. } => probes.len(),
-            Check::Delay { buses, .. } | Check::Missed { buses, .. } => buses.len(),
-            Check::Diverges => 0,
+        let (probes, buses) = match &expectation.check {
+            Check::Signal { probes, .. } => (probes.clone(), 0),
+            Check::Missed { buses, .. } => (Vec::new(), buses.len()),
+            _ => (Vec::new(), 0),
         };
         let strict_from = match expectation.check {
             Check::Signal { rule: Rule::Settles { within, .. }, .. } => scenario.steps(expectation.from + within),
@@ -124,13 +126,11 @@ impl Case {
             step: scenario.step,
             strict_from,
             next_step: first,
-            values: vec![0.0; subjects],
-            opening: vec![0.0; subjects],
-            extremes: vec![[f64::INFINITY, f64::NEG_INFINITY]; subjects],
-            extreme_steps: vec![[0; 2]; subjects],
+            opening: vec![0.0; probes.len()],
+            gauge: Gauge::new(probes),
             stored,
             stored_row: 0,
-            opening_tallies: vec![[0; 2]; subjects],
+            opening_tallies: vec![[0; 2]; buses],
             worst: None,
         }
     }
@@ -139,9 +139,8 @@ impl Case {
         let step = plant.steps();
         let next = match &self.check {
             Check::Signal { rule: Rule::Final { .. }, .. } if step < self.last => self.last,
-            Check::Signal { probes, rule } => {
-                plant.read_all(probes, &mut self.values);
-                self.note_values(step, *rule);
+            Check::Signal { rule, .. } => {
+                self.note_values(plant, *rule);
                 step + 1
             }
             Check::Matches { probes, .. } => {
@@ -175,27 +174,20 @@ impl Case {
     }
 
     #[inline]
-    fn note_values(&mut self, step: u64, rule: Rule) {
+    fn note_values(&mut self, plant: &Plant, rule: Rule) {
+        let step = plant.steps();
+        if step < self.strict_from {
+            self.gauge.read(plant)
+        } else {
+            self.gauge.track(plant)
+        }
         if step == self.first {
-            self.opening.copy_from_slice(&self.values);
+            self.opening.copy_from_slice(self.gauge.values());
         }
         if let Rule::Settles { target, tolerance, .. } = rule
-            && self.values.iter().any(|value| (value - target).abs() > tolerance)
+            && self.gauge.values().iter().any(|value| (value - target).abs() > tolerance)
         {
             self.last_unsettled = Some(step);
-        }
-        if step < self.strict_from {
-            return;
-        }
-        for ((&value, [low, high]), [low_at, high_at]) in
-            self.values.iter().zip(&mut self.extremes).zip(&mut self.extreme_steps)
-        {
-            if value < *low {
-                (*low, *low_at) = (value, step);
-            }
-            if value > *high {
-                (*high, *high_at) = (value, step);
-            }
         }
     }
 
@@ -203,9 +195,8 @@ impl Case {
     pub fn finding(&self) -> Option<Finding> {
         let above = |limit: f64| self.worst.map(|worst| Finding { worst, excess: worst.value - limit });
         match self.check {
-            Check::Signal { rule, .. } => (0..self.values.len())
-                .filter(|&subject| self.extremes[subject][0] <= self.extremes[subject][1])
-                .map(|subject| self.finding_under(rule, subject))
+            Check::Signal { rule, .. } => (0..self.opening.len())
+                .filter_map(|subject| self.finding_under(rule, subject))
                 .max_by(|a, b| a.excess.total_cmp(&b.excess)),
             Check::Matches { tolerance: limit, .. } | Check::Missed { limit, .. } => above(limit),
             // Delays are whole steps, so a rounding error must not tip one over its limit.
@@ -214,12 +205,8 @@ impl Case {
         }
     }
 
-    fn finding_under(&self, rule: Rule, subject: usize) -> Finding {
-        let [lowest, highest] = [0, 1].map(|end| Sighting {
-            subject,
-            step: self.extreme_steps[subject][end],
-            value: self.extremes[subject][end],
-        });
+    fn finding_under(&self, rule: Rule, subject: usize) -> Option<Finding> {
+        let [lowest, highest] = self.gauge.extremes(subject)?.map(|(step, value)| Sighting { subject, step, value });
         let [low, high] = match rule {
             Rule::Between { low, high } => [low, high],
             Rule::Settles { target, tolerance, .. } | Rule::Final { target, tolerance } => {
@@ -231,14 +218,15 @@ impl Case {
                 offset if offset > limit => [target - limit, f64::INFINITY],
                 _ => [target - limit, target + limit],
             },
-            Rule::Swing { limit } => {
+            Rule::Ripple { limit } => {
                 let worst =
                     Sighting { subject, step: lowest.step.max(highest.step), value: highest.value - lowest.value };
-                return Finding { worst, excess: worst.value - limit };
+                return Some(Finding { worst, excess: worst.value - limit });
             }
         };
         let (below, above) = (low - lowest.value, highest.value - high);
-        if below > above { Finding { worst: lowest, excess: below } } else { Finding { worst: highest, excess: above } }
+        let (worst, excess) = if below > above { (lowest, below) } else { (highest, above) };
+        Some(Finding { worst, excess })
     }
 }
 

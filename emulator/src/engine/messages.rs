@@ -1,6 +1,6 @@
 //! What passes through the engine's queues. A full queue is counted, never waited for.
 
-use dcrig_plant::Plant;
+use dcrig_plant::{Gauge, Plant};
 use dcrig_protocol::Command;
 use dcrig_scenarios::{Event, Probe};
 use std::sync::Arc;
@@ -71,7 +71,7 @@ impl Journal {
 /// The rows of the trace: each the step, and then the probes.
 pub struct Rows {
     queue: rtrb::Producer<f64>,
-    probes: Vec<Probe>,
+    gauge: Gauge,
     row: Vec<f64>,
     every: u64,
     next_step: u64,
@@ -82,7 +82,7 @@ impl Rows {
     pub fn new(probes: Vec<Probe>, every: u64, capacity: usize) -> (Self, rtrb::Consumer<f64>) {
         let row = vec![0.0; 1 + probes.len()];
         let (queue, consumer) = touched_queue(capacity * row.len(), 1.0);
-        (Self { queue, probes, row, every, next_step: 0, lost: 0 }, consumer)
+        (Self { queue, gauge: Gauge::new(probes), row, every, next_step: 0, lost: 0 }, consumer)
     }
 
     #[inline]
@@ -90,7 +90,8 @@ impl Rows {
         if plant.steps() == self.next_step {
             self.next_step = self.next_step.saturating_add(self.every);
             self.row[0] = plant.steps() as f64;
-            plant.read_all(&self.probes, &mut self.row[1..]);
+            self.gauge.read(plant);
+            self.row[1..].copy_from_slice(self.gauge.values());
             self.lost += u64::from(self.queue.push_entire_slice(&self.row).is_err());
         }
     }

@@ -46,6 +46,7 @@ pub struct Port {
     excused: u64,
     /// Up to `answered`.
     settled: Tally,
+    last_received: Command,
     last_command: u64,
     silence: u64,
     /// The sample with which the present timeout began.
@@ -68,6 +69,7 @@ impl Port {
             answered: 0,
             excused: 0,
             settled: Tally::default(),
+            last_received: Command::default(),
             last_command: 0,
             silence: 0,
             timed_out_at: None,
@@ -104,8 +106,10 @@ impl Port {
         let sample = age.and_then(|age| self.published.checked_sub(age)).unwrap_or(0);
         let is_new = sample > self.heard.unwrap_or(0);
         self.heard = self.heard.max(Some(sample));
+        let is_repeat = std::mem::replace(&mut self.last_received, *command) == *command;
         // Such a command was computed for a plant that has since moved on without it.
-        if is_new && self.timed_out_at.is_some_and(|timed_out_at| sample < timed_out_at) {
+        if (is_new || (is_repeat && sample > 0)) && self.timed_out_at.is_some_and(|timed_out_at| sample < timed_out_at)
+        {
             return None;
         }
         let arrival = self.link.send(command, now, self.next_sample - self.period)?;

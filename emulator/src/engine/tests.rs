@@ -63,8 +63,8 @@ event = [
 ]
 expect = [
   { between = [0, 500] },
-  { signal = 'power', settles = { to = 0, tolerance = 1, within = 0 } },
-  { signal = 'i_line', final = { value = 0, tolerance = 1 } },
+  { signal = 'power', settles = { target = 0, tolerance = 1, within = 0 } },
+  { signal = 'i_line', final = { target = 0, tolerance = 1 } },
   { max_delay = 1 },
   { max_missed = 1 },
   { matches = { trace = 'stored.csv', tolerance = 1 }, buses = [1] },
@@ -87,7 +87,7 @@ fn busy_engine(grid: &str) -> (Engine, rtrb::Producer<(usize, Command)>) {
         journal: Journal::new(true).0,
     };
     let mut engine = Engine::new(Arc::clone(&scenario), Plant::new(&scenario).unwrap(), judge, &[0, 1, 3], wiring);
-    engine.envelope = Some(Envelope::new(probes[..3].to_vec()));
+    engine.envelope = Some(Envelope::new(probes[..3].to_vec(), None));
     (engine, commands)
 }
 
@@ -100,10 +100,10 @@ fn answer(engine: &Engine, commands: &mut rtrb::Producer<(usize, Command)>) {
     }
 }
 
-/// A ring of buses, too large for the dense solver.
-fn large_grid() -> String {
+/// A ring of buses, too large for the dense solver. Line n has n times ten to the `exponent` henries.
+fn large_grid(exponent: i32) -> String {
     let bus = |id| format!("{{ id = {id}, cluster = {}, mode = 'setting' }},", id / 10 + 1);
-    let line = |id| format!("{{ from = {id}, to = {}, r = 0.1, l = {id}e-6 }},", id % 40 + 1);
+    let line = |id| format!("{{ from = {id}, to = {}, r = 0.1, l = {id}e{exponent} }},", id % 40 + 1);
     format!(
         "[grid]\nv_ref = 380\nbus = [{}]\nline = [{}]\n[grid.defaults]\nfilter = {{ r = 0.1, l = 2e-3, c = 2e-3 }}
          setting = {{ omega_v = 1e6, psi_v = 25000, psi_i = 250, delta = 100 }}
@@ -120,7 +120,7 @@ fn the_counter_counts() {
 
 #[test]
 fn events_timeouts_and_changing_gains_allocate_nothing() {
-    for grid in ["grid = 'grid21'".to_owned(), large_grid()] {
+    for grid in ["grid = 'grid21'".to_owned(), large_grid(-5), large_grid(-9)] {
         let (mut engine, mut commands) = busy_engine(&grid);
         let calls = allocations_in(|| {
             while engine.arrive().is_none() {

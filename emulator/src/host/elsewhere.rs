@@ -3,6 +3,10 @@
 use super::{Priority, Settings};
 use std::{io, time::Duration};
 
+pub fn limit_resending(_stream: &tokio::net::TcpStream, _time: Duration) -> io::Result<()> {
+    Ok(())
+}
+
 pub fn allowed_cores() -> Vec<usize> {
     core_affinity::get_core_ids().unwrap_or_default().iter().map(|core| core.id).collect()
 }

@@ -7,6 +7,11 @@ use std::io;
 use std::time::Duration;
 use tokio::net::unix::pipe::Receiver;
 
+/// Fails the connection when sent data stays unacknowledged for this long.
+pub fn limit_resending(stream: &tokio::net::TcpStream, time: Duration) -> io::Result<()> {
+    socket2::SockRef::from(stream).set_tcp_user_timeout(Some(time))
+}
+
 pub fn allowed_cores() -> Vec<usize> {
     sched_getaffinity(None).map_or(Vec::new(), |set| (0..CpuSet::MAX_CPU).filter(|&core| set.is_set(core)).collect())
 }

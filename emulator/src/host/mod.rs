@@ -1,10 +1,12 @@
-//! Everything that is particular to the operating system. The virtual clock needs none of it.
+//! Every call that only Linux has. The virtual clock needs none of them.
 
 #[cfg_attr(target_os = "linux", path = "linux.rs")]
 #[cfg_attr(not(target_os = "linux"), path = "elsewhere.rs")]
 mod system;
 
-pub use system::{Alarm, allowed_cores, confine_to, lock_memory, lower_priority, raise_priority, settings};
+pub use system::{
+    Alarm, allowed_cores, confine_to, limit_resending, lock_memory, lower_priority, raise_priority, settings,
+};
 
 use crate::failure::{Failure, Result};
 

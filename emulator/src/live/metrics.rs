@@ -39,7 +39,7 @@ pub fn render(state: &State, lost_steps: u64) -> String {
     let statuses = STATUSES.map(|status| (format!("status=\"{status}\""), f64::from(status == state.status)));
     text.family("status", "1 for the run's present status.", statuses);
     text.single("time_seconds", "Simulated time.", Some(state.time));
-    text.single("speed_ratio", "Simulated time per wall time, lately.", Some(timing.speed));
+    text.single("speed_ratio", "Simulated time per wall time, lately.", Some(timing.measured_speed));
     text.single("load_ratio", "Computing time as a share of a step's wall time, lately.", timing.load);
     text.single("lag_seconds", "How far the loop is behind the wall clock.", timing.lag);
     text.single("worst_lag_seconds", "The latest that any step has begun.", timing.worst_lag);

@@ -38,7 +38,8 @@ impl Operator {
     }
 
     /// Checks an event whose JSON took `bytes`, and queues it. The loop is at step `now`.
-    pub fn submit(&mut self, source: serde_json::Value, bytes: usize, now: u64) -> Answer<Arc<Order>> {
+    pub fn submit(&mut self, mut source: serde_json::Value, bytes: usize, now: u64) -> Answer<Arc<Order>> {
+        self.seed_random_loads(&mut source);
         let events = dcrig_scenarios::parse_action(&source, &self.scenario).map_err(|problems| causes(&problems))?;
         self.check(&events)?;
         let too_many = |cause: String| Refusal::new(StatusCode::TOO_MANY_REQUESTS, cause);
@@ -64,6 +65,16 @@ impl Operator {
         Ok(order)
     }
 
+    /// Gives each request its own draw, and in such a way that a recording repeats it.
+    fn seed_random_loads(&self, source: &mut serde_json::Value) {
+        let Some(keys) = source.as_object_mut() else { return };
+        let is_random =
+            keys.values().filter_map(serde_json::Value::as_str).any(|text| text.eq_ignore_ascii_case("random_loads"));
+        if is_random && !keys.keys().any(|key| key.eq_ignore_ascii_case("seed")) {
+            keys.insert("seed".into(), (self.scenario.seed.wrapping_add(self.spent as u64) as u32).into());
+        }
+    }
+
     /// The rules that a file's events meet only as part of the whole file, and the loop's own limit.
     fn check(&self, events: &[Event]) -> Answer<()> {
         let limit = self.scenario.v_runaway;
@@ -86,11 +97,7 @@ impl Operator {
         // An event at the very last instant of a run would not act.
         let last = scenario.events.last().map_or(0, |event| scenario.steps(event.at));
         let steps = now.max(last + 1).min(scenario.steps(scenario.duration));
-        scenario.duration = if scenario.steps(scenario.time(steps)) == steps {
-            scenario.time(steps)
-        } else {
-            steps as f64 * scenario.step
-        };
+        scenario.duration = scenario.exact_time(steps);
         scenario.expectations.retain(|expectation| self.scenario.steps(expectation.earliest_verdict()) <= steps);
         for expectation in &mut scenario.expectations {
             expectation.to = expectation.to.filter(|&to| to <= scenario.duration);

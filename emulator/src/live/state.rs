@@ -28,11 +28,11 @@ pub struct State<'a> {
     pub result: Option<Verdict<'a>>,
 }
 
-/// The virtual clock has only `speed`.
+/// The virtual clock has only `measured_speed`.
 #[derive(Serialize)]
 pub struct Timing {
     pub clock: &'static str,
-    pub speed: f64,
+    pub measured_speed: f64,
     pub load: Option<f64>,
     pub lag: Option<f64>,
     pub worst_lag: Option<f64>,
@@ -165,7 +165,7 @@ impl Timing {
         let behind = |wall_step: f64| (snapshot.elapsed.as_secs_f64() - snapshot.step as f64 * wall_step).max(0.0);
         Self {
             clock: if wall.is_some() { "wall" } else { "virtual" },
-            speed: if is_running { meter.speed } else { 0.0 },
+            measured_speed: if is_running { meter.speed } else { 0.0 },
             load: wall.map(|_| meter.load),
             lag: wall.map(|wall_step| if is_running { behind(wall_step) } else { 0.0 }),
             worst_lag: wall.map(|_| progress.worst_lag_ns.load(Relaxed) as f64 / 1e9),

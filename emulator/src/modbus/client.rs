@@ -41,8 +41,7 @@ impl Link {
         let stream = connected.unwrap_or_else(|late| Err(late.into())).map_err(Trouble::Connect)?;
         tune(&stream).map_err(Trouble::Connect)?;
         // Keepalive does not run while a request is unacknowledged, and TCP would resend it for a quarter of an hour.
-        #[cfg(target_os = "linux")]
-        socket2::SockRef::from(&stream).set_tcp_user_timeout(Some(Duration::from_secs(5))).map_err(Trouble::Connect)?;
+        crate::host::limit_resending(&stream, Duration::from_secs(5)).map_err(Trouble::Connect)?;
         Ok(Self { context: tokio_modbus::client::tcp::attach(stream), patience })
     }
 

@@ -19,28 +19,6 @@ const PAUSE_PER_CONNECTION: Duration = Duration::from_micros(250);
 /// The first requests of a connection are never slowed, for boards that reconnect every time.
 const FREE_REQUESTS: u64 = 4;
 
-/// Also returns the address, with the port that the system chose for port 0.
-pub fn bind(address: SocketAddr) -> Result<(std::net::TcpListener, SocketAddr)> {
-    let listen = || {
-        let socket = socket2::Socket::new(socket2::Domain::for_address(address), socket2::Type::STREAM, None)?;
-        socket.set_reuse_address(true)?;
-        socket.set_nonblocking(true)?;
-        socket.bind(&address.into())?;
-        // Room for every board and reader to connect at once.
-        socket.listen(1024)?;
-        let listener = std::net::TcpListener::from(socket);
-        listener.local_addr().map(|address| (listener, address))
-    };
-    listen().map_err(|cause: std::io::Error| {
-        let advice = if cause.kind() == std::io::ErrorKind::AddrInUse {
-            "; stop what holds the port, or choose another"
-        } else {
-            ""
-        };
-        Failure::bench(format!("cannot listen on {address}: {cause}{advice}"))
-    })
-}
-
 /// Turns Nagle's algorithm off, and has a vanished peer noticed within about 5 s.
 pub fn tune(stream: &TcpStream) -> std::io::Result<()> {
     let keepalive = socket2::TcpKeepalive::new().with_time(Duration::from_secs(2));

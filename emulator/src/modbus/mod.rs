@@ -13,9 +13,3 @@ pub mod pulse;
 pub mod registers;
 
 pub use hub::{Hub, Traffic, TrafficTable};
-
-/// A runtime for tasks that share one thread.
-pub fn runtime() -> crate::failure::Result<tokio::runtime::Runtime> {
-    let built = tokio::runtime::Builder::new_current_thread().enable_all().build();
-    built.map_err(|cause| crate::failure::Failure::bench(format!("cannot start the network runtime: {cause}")))
-}

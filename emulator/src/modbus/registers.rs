@@ -13,8 +13,6 @@ use std::rc::Rc;
 use std::time::{Duration, Instant};
 use tokio_modbus::ExceptionCode;
 
-/// The highest unit id that stands for the bus of the same id.
-const LAST_UNIT: u32 = 247;
 /// Half a value that waits longer than this is from before a reboot, and must not pair with a new half.
 const HALF_VALUE_LIFE: Duration = Duration::from_secs(5);
 /// How many of a bus's first commands are checked for their word order.
@@ -38,7 +36,8 @@ pub fn units(scenario: &Scenario, own_port: Option<usize>) -> BTreeMap<u8, Unit>
         Some((index, &[bus])) => (0..=u8::MAX).map(|unit| (unit, Unit { bus, board: Some(index) })).collect(),
         Some((index, _)) => of_board(index).collect(),
         None => {
-            let by_id = scenario.grid.buses.iter().enumerate().filter(|(_, bus)| bus.id <= LAST_UNIT);
+            let by_id =
+                scenario.grid.buses.iter().enumerate().filter(|(_, bus)| bus.id <= dcrig_scenarios::HIGHEST_UNIT);
             let on_main_port = |&index: &usize| matches!(scenario.boards[index].role, Role::Client { port: None, .. });
             let commanded = (0..scenario.boards.len()).filter(on_main_port).flat_map(of_board);
             by_id.map(|(index, bus)| (bus.id as u8, Unit { bus: index, board: None })).chain(commanded).collect()

@@ -12,7 +12,7 @@ pub const COMTRADE: [&str; 2] = ["trace.cfg", "trace.dat"];
 pub const CONTROLLER_LOG: &str = "controller.log";
 /// The summary comes first, so that it never stands beside another run's trace.
 const RESULTS: [&str; 6] = [SUMMARY, TRACE, REPORT, COMTRADE[0], COMTRADE[1], CONTROLLER_LOG];
-const PREVIOUS: &str = "previous";
+const PREVIOUS: &str = ".dcrig-previous";
 
 pub struct Folder {
     path: PathBuf,

@@ -1,10 +1,10 @@
 //! `trace.csv`: written as the run goes, and read back for comparisons and reports.
 
-use crate::failure::{Failure, Result};
+use crate::failure::Result;
+use crate::line_file::LineFile;
 use dcrig_scenarios::{Probe, Scenario, Signal};
-use std::fs::File;
-use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::io;
+use std::path::Path;
 use std::time::Duration;
 
 /// Text is handed to the system at this size, or as soon as the queue is empty.
@@ -13,38 +13,8 @@ const IDLE_PAUSE: Duration = Duration::from_millis(10);
 
 /// The columns after `t`.
 pub fn probes(scenario: &Scenario) -> Vec<Probe> {
-    let mut signals = vec![Signal::V, Signal::I];
-    for &signal in &scenario.signals {
-        if !signals.contains(&signal) {
-            signals.push(signal);
-        }
-    }
-    signals.into_iter().flat_map(|signal| signal.everywhere(&scenario.grid)).collect()
-}
-
-/// A file that only ever grows by whole lines.
-pub struct LineFile {
-    file: File,
-    path: PathBuf,
-    length: u64,
-}
-
-impl LineFile {
-    pub fn create(path: &Path) -> Result<Self> {
-        let file = File::create(path).map_err(|cause| Failure::cannot_write(path, cause))?;
-        Ok(Self { file, path: path.to_owned(), length: 0 })
-    }
-
-    /// Writes `lines` and empties it. If they do not all fit, none stay.
-    pub fn append(&mut self, lines: &mut Vec<u8>) -> Result<()> {
-        self.file.write_all(lines).map_err(|cause| {
-            let _ = self.file.set_len(self.length);
-            Failure::cannot_write(&self.path, cause)
-        })?;
-        self.length += lines.len() as u64;
-        lines.clear();
-        Ok(())
-    }
+    let signals = [Signal::V, Signal::I].iter().chain(&scenario.signals);
+    signals.flat_map(|signal| signal.everywhere(&scenario.grid)).collect()
 }
 
 pub struct Writer {

@@ -26,6 +26,7 @@ pub fn conclude(
     let (ending, problem) = ending(stepped, options);
     let expectations = summary::judge(engine, ending, |check| match check {
         Check::Matches { .. } if options.storing_traces => Some("the trace is being stored anew"),
+        Check::Matches { trace, .. } if is_replay && !trace.exists() => Some("its stored trace is not on this host"),
         Check::Delay { .. } | Check::Missed { .. } if is_replay => Some("a replay has no boards"),
         _ => None,
     });

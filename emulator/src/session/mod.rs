@@ -6,7 +6,6 @@ mod options;
 mod stored;
 mod supervisor;
 
-pub use network::reachable;
 pub use options::{Emulation, Options, Pace};
 
 use crate::clock::wall::{Footing, Measurements, WallClock};
@@ -18,6 +17,7 @@ use crate::failure::{Failure, Result};
 use crate::host::{self, CoreShare, Priority};
 use crate::log::Log;
 use crate::modbus::TrafficTable;
+use crate::net;
 use crate::output::folder::{self, Folder};
 use crate::output::{report, trace};
 use crate::recording::{Recorder, Replay};
@@ -27,6 +27,7 @@ use dcrig_plant::Plant;
 use dcrig_scenarios::{Role, Scenario};
 use network::Network;
 use std::net::SocketAddr;
+use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 use supervisor::Supervisor;
@@ -80,12 +81,14 @@ impl Session {
             if options.emulation.plays_all_of(board, &scenario.grid)
                 && let Role::Client { source: Some(source), .. } = &mut board.role
             {
-                *source = network::reachable(options.listen).ip();
+                *source = net::reachable(options.listen).ip();
             }
         }
         let scenario = Arc::new(scenario);
         let plant = Plant::new(&scenario).map_err(|cause| Failure::bad_input(format!("{}: {cause}", scenario.name)))?;
-        let judge = Judge::new(&scenario, stored::traces(&scenario, options.storing_traces)?);
+        // A recording may have come to a host that lacks the stored traces.
+        let is_spared = |trace: &Path| options.storing_traces || (replay.is_some() && !trace.exists());
+        let judge = Judge::new(&scenario, stored::traces(&scenario, is_spared)?);
         let cores = options.pace.map(|pace| CoreShare::new(pace.core)).transpose()?;
         let (shared, traffic) = (Arc::new(Shared::new(scenario.grid.buses.len())), TrafficTable::new(&scenario));
         let (log, remarks) = Log::new();
@@ -102,14 +105,15 @@ impl Session {
         let (journal, happenings) = Journal::new(options.record.is_some());
         let wiring = Wiring { shared: Arc::clone(&shared), commands: serves.then_some(commands), rows: None, journal };
         let mut engine = Engine::new(Arc::clone(&scenario), plant, judge, &network.readable_buses(), wiring);
-        engine.envelope = options.report.then(|| Envelope::new(report::probes(&scenario)));
+        let steps = scenario.duration.is_finite().then(|| scenario.steps(scenario.duration));
+        engine.envelope = options.report.then(|| Envelope::new(report::probes(&scenario), steps));
         let supervisor = Supervisor::new(&scenario, &shared, &options, network.whereabouts(), happenings, remarks);
         Ok(Self { scenario, shared, traffic, log, options, engine, network, supervisor, replay, cores })
     }
 
-    /// Where a program on this host reaches the main Modbus port, if there is one.
+    /// Where a controller on this host is to connect, if there is a port.
     pub fn address(&self) -> Option<SocketAddr> {
-        self.network.address().map(network::reachable)
+        self.network.address_for_others().map(net::reachable)
     }
 
     /// See [`Engine::attach`].

@@ -8,15 +8,16 @@ use crate::emulated::{self, Firmware};
 use crate::engine::Engine;
 use crate::failure::{Failure, Result};
 use crate::log::Log;
-use crate::modbus::listener::{self, Clients};
+use crate::modbus::listener::Clients;
 use crate::modbus::registers::{self, Registers, Unit};
-use crate::modbus::{self, Hub, TrafficTable, poller, pulse};
+use crate::modbus::{Hub, TrafficTable, poller, pulse};
+use crate::net;
 use crate::recording::Replay;
 use crate::shared::{Shared, Stop};
 use dcrig_protocol::Command;
 use dcrig_scenarios::{Role, Scenario};
 use std::collections::BTreeMap;
-use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, TcpListener};
+use std::net::{Ipv4Addr, SocketAddr, TcpListener};
 use std::rc::Rc;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -63,6 +64,7 @@ impl Network {
         }
         let main = network.add_port(options.listen, None)?;
         for (index, board) in scenario.boards.iter().enumerate() {
+            let plays_any = board.buses.iter().any(|&bus| options.emulation.plays(scenario.grid.buses[bus].id));
             let contact = match &board.role {
                 Role::Client { port: None, .. } => Contact::Connects(main),
                 &Role::Client { port: Some(port), .. } => {
@@ -70,12 +72,16 @@ impl Network {
                 }
                 // An emulated device stands in on loopback, so the real one is left alone.
                 Role::Polled { .. } if options.emulation.plays_all_of(board, &scenario.grid) => {
-                    let (stand_in, address) = listener::bind((Ipv4Addr::LOCALHOST, 0).into())?;
+                    let (stand_in, address) = net::bind((Ipv4Addr::LOCALHOST, 0).into())?;
                     Contact::Polled(address.to_string(), Some(stand_in))
+                }
+                Role::Polled { .. } if plays_any => {
+                    let cause = format!("board {} is one polled device: emulate all of its buses, or none", board.name);
+                    return Err(Failure::bad_input(cause));
                 }
                 Role::Polled { address } => Contact::Polled(address.clone(), None),
             };
-            let plays_any = board.buses.iter().any(|&bus| options.emulation.plays(scenario.grid.buses[bus].id));
+
             let mut firmware = if plays_any { Firmware::of_board(scenario, board)? } else { Vec::new() };
             firmware.retain(|firmware| options.emulation.plays(firmware.bus_id));
             network.contacts.push((contact, firmware));
@@ -84,13 +90,27 @@ impl Network {
     }
 
     fn add_port(&mut self, address: SocketAddr, own_board: Option<usize>) -> Result<SocketAddr> {
-        let (listener, address) = listener::bind(address)?;
+        let (listener, address) = net::bind(address)?;
         self.ports.push((listener, registers::units(&self.scenario, own_board)));
         Ok(address)
     }
 
     pub fn address(&self) -> Option<SocketAddr> {
         self.ports.first()?.0.local_addr().ok()
+    }
+
+    /// Where the first board that is left to others is to connect; failing that, the main port.
+    pub fn address_for_others(&self) -> Option<SocketAddr> {
+        let left = self
+            .scenario
+            .boards
+            .iter()
+            .zip(&self.contacts)
+            .filter(|(board, (_, played))| played.len() < board.buses.len());
+        let mut ports = left.filter_map(
+            |(_, (contact, _))| if let Contact::Connects(address) = contact { Some(*address) } else { None },
+        );
+        ports.next().or(self.address())
     }
 
     pub fn readable_buses(&self) -> Vec<usize> {
@@ -146,7 +166,7 @@ impl Network {
     ) -> Result<T> {
         let hub = Rc::new(Hub::new(self.scenario, Arc::clone(shared), traffic.clone(), log.clone(), self.commands));
         let clients = Clients::new(traffic.lock().len());
-        LocalSet::new().block_on(&modbus::runtime()?, async {
+        LocalSet::new().block_on(&net::runtime()?, async {
             for (listener, units) in self.ports {
                 clients.serve(listener, Registers::new(Rc::clone(&hub), units))?;
             }
@@ -177,7 +197,7 @@ fn start_board(hub: &Rc<Hub>, index: usize, contact: Contact, firmware: Vec<Firm
                 let shared = Arc::clone(&hub.shared);
                 spawn_local(async move {
                     if let Err(cause) =
-                        emulated::client::control(firmware, reachable(address).to_string(), Duration::MAX).await
+                        emulated::client::control(firmware, net::reachable(address).to_string(), Duration::MAX).await
                     {
                         shared.request_stop(Stop::Fault(format!("the emulated board of {cause}")));
                     }
@@ -193,13 +213,4 @@ fn start_board(hub: &Rc<Hub>, index: usize, contact: Contact, firmware: Vec<Firm
         }
     }
     Ok(())
-}
-
-/// Where a program on this host reaches a port that listens on `address`.
-pub fn reachable(address: SocketAddr) -> SocketAddr {
-    match address {
-        _ if !address.ip().is_unspecified() => address,
-        SocketAddr::V4(_) => (Ipv4Addr::LOCALHOST, address.port()).into(),
-        SocketAddr::V6(_) => (Ipv6Addr::LOCALHOST, address.port()).into(),
-    }
 }

@@ -3,18 +3,22 @@
 use crate::engine::judge::StoredRows;
 use crate::failure::{Failure, Result};
 use crate::output::trace;
-use dcrig_scenarios::{Check, Expectation, Scenario, step_at_or_before};
+use dcrig_scenarios::{Check, Expectation, Probe, Scenario, step_at_or_before};
 use std::io::Error;
+use std::path::Path;
 
-/// The rows for each expectation; none where it compares with no trace or they are `being_replaced`.
-pub fn traces(scenario: &Scenario, being_replaced: bool) -> Result<Vec<StoredRows>> {
-    let rows = |expectation| if being_replaced { Ok(Vec::new()) } else { rows_for(scenario, expectation) };
+/// The rows for each expectation; none where it compares with no trace, or its trace `is_spared`.
+pub fn traces(scenario: &Scenario, is_spared: impl Fn(&Path) -> bool) -> Result<Vec<StoredRows>> {
+    let rows = |expectation: &Expectation| match &expectation.check {
+        Check::Matches { probes, trace, .. } if !is_spared(trace) => rows_for(scenario, expectation, probes, trace),
+        _ => Ok(Vec::new()),
+    };
     scenario.expectations.iter().map(rows).collect()
 }
 
-fn rows_for(scenario: &Scenario, expectation: &Expectation) -> Result<StoredRows> {
+fn rows_for(scenario: &Scenario, expectation: &Expectation, probes: &[Probe], path: &Path) -> Result<StoredRows> {
     let mut rows = StoredRows::new();
-    let Check::Matches { probes, trace: path, .. } = &expectation.check else { return Ok(rows) };
+
     let window =
         scenario.steps(expectation.from)..=step_at_or_before(expectation.to.unwrap_or(f64::INFINITY), scenario.step);
     let read = trace::read(path, &scenario.grid.column_names(probes), |time, values| {

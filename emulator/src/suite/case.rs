@@ -108,15 +108,14 @@ impl<'a> Runner<'a> {
     fn play_and_store(
         &self,
         case: &Case,
-        mut scenario: Scenario,
+        scenario: Scenario,
         out: Option<PathBuf>,
         output: &mut String,
         remarks: &mut Vec<String>,
     ) -> Result<Summary> {
         let mut targets = HashSet::new();
         for expectation in &scenario.expectations {
-            if let Check::Matches { probes, trace, .. } = &expectation.check {
-                scenario.signals.push(probes[0].signal);
+            if let Check::Matches { trace, .. } = &expectation.check {
                 targets.insert(trace.clone());
             }
         }

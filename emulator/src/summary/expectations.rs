@@ -39,17 +39,19 @@ pub fn judge(engine: &Engine, ending: Ending, put_aside: impl Fn(&Check) -> Opti
     let cases = || scenario.expectations.iter().zip(&engine.judge.cases);
     let diverged_in = |case: &Case| ending == Ending::Diverged && (case.first..=case.last).contains(&engine.step());
     let meant_to_diverge = cases().any(|(expectation, case)| expectation.check == Check::Diverges && diverged_in(case));
-    let ran_its_course = matches!(ending, Ending::Completed | Ending::Stopped) || meant_to_diverge;
+    let ran_its_course = ending == Ending::Completed || meant_to_diverge;
     let end = si(scenario.time(engine.step()), "s");
 
     let decide = |(expectation, case): (&Expectation, &Case)| {
-        let window_closed = ran_its_course || (expectation.to.is_some() && case.last <= engine.step());
+        let ends_here = if expectation.to.is_some() { case.last <= engine.step() } else { ending == Ending::Stopped };
+        let window_closed = ran_its_course || ends_here;
         // These say nothing until their window has closed.
         let premature = !window_closed
             && matches!(expectation.check, Check::Signal { rule: Rule::Final { .. }, .. } | Check::Missed { .. });
         let finding = case.finding().filter(|_| !premature);
-        let cut_off =
-            ending == Ending::Completed && case.first.max(expectation.to.map_or(0, |_| case.last)) > engine.step();
+        let outlasts_the_run = expectation.to.is_some() && !ends_here && expectation.check != Check::Diverges;
+        let cut_off = ending == Ending::Completed
+            && (outlasts_the_run || scenario.steps(expectation.earliest_verdict()) > engine.step());
         let (outcome, message) = match (put_aside(&expectation.check), finding) {
             (Some(reason), _) => (Outcome::Skipped, reason.to_owned()),
             (_, Some(finding)) if finding.excess > 0.0 => {
@@ -118,7 +120,7 @@ fn limit(check: &Check) -> String {
             }
             Rule::Overshoot { target, limit } => format!("{} past {}", amount(limit), amount(target)),
             Rule::Final { target, tolerance } => format!("{} ± {}", amount(target), amount(tolerance)),
-            Rule::Swing { limit } => amount(limit),
+            Rule::Ripple { limit } => amount(limit),
             Rule::Peak { limit } => format!("± {}", amount(limit)),
         },
         Check::Delay { limit, .. } | Check::Missed { limit, .. } | Check::Matches { tolerance: limit, .. } => {
@@ -140,7 +142,7 @@ fn describe(scenario: &Scenario, expectation: &Expectation, case: &Case, finding
 pub fn describe_worst(scenario: &Scenario, check: &Check, Finding { worst, .. }: Finding) -> String {
     let value = amount(check, worst.value);
     let seen = match check {
-        Check::Signal { probes, rule: Rule::Swing { .. } } => format!("{} swings by {value}", probes[0].signal.name()),
+        Check::Signal { probes, rule: Rule::Ripple { .. } } => format!("{} swings by {value}", probes[0].signal.name()),
         Check::Signal { probes, .. } => format!("{} = {value}", probes[0].signal.name()),
         Check::Matches { probes, .. } => format!("{} is {value} off the stored trace", probes[0].signal.name()),
         Check::Delay { .. } => format!("delay = {value}"),

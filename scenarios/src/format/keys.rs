@@ -295,11 +295,10 @@ const EXPECT: Kind = Table(&[
 ]);
 
 const BOUND: Kind = WordOr("none", &OfSignal(SIGNED));
-const TARGET: Kind = OfSignal(SIGNED);
+const TARGET: Key = must("target", OfSignal(SIGNED), "The value that the signal is to have.");
 const TOLERANCE: Key = must("tolerance", Tolerance, "In the signal's unit, or as a percentage of the target.");
-const SETTLES: &[Key] =
-    &[must("to", TARGET, "The target."), TOLERANCE, must("within", TIME, "Time from the start of the window.")];
-const OVERSHOOT: &[Key] = &[must("target", TARGET, "The target."), must("max", Tolerance, "The most beyond it.")];
+const SETTLES: &[Key] = &[TARGET, TOLERANCE, must("within", TIME, "Time from the start of the window.")];
+const OVERSHOOT: &[Key] = &[TARGET, must("max", Tolerance, "The most beyond it.")];
 const MATCHES: &[Key] = &[
     must("trace", Text, "A stored trace, relative to this file."),
     must("tolerance", OfSignal(NotNegative), "The largest difference."),
@@ -310,9 +309,8 @@ pub const CHECKS: &[Key] = &[
     may("between", Pair(&BOUND, &BOUND), "The signal stays in [low, high]."),
     may("settles", Table(&[SETTLES]), "The signal reaches a target in time and stays near it."),
     may("overshoot", Table(&[OVERSHOOT]), "The signal does not pass a target by much."),
-    may("final", Table(&[&[must("value", TARGET, "The target."), TOLERANCE]]), "The value at the window's end."),
+    may("final", Table(&[&[TARGET, TOLERANCE]]), "The value at the window's end."),
     may("ripple", OfSignal(NotNegative), "The most between the highest and the lowest value."),
-    may("swing", OfSignal(NotNegative), "The same as ripple."),
     may("peak", OfSignal(NotNegative), "The largest magnitude."),
     may("max_delay", TIME, "The longest time from a sample to its command."),
     may("max_missed", SHARE, "The largest share of samples that a board leaves unanswered."),

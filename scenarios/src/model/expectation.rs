@@ -54,7 +54,7 @@ pub enum Rule {
         tolerance: f64,
     },
     /// Its highest and lowest values differ by at most `limit`: ripple, or an energy swing.
-    Swing {
+    Ripple {
         limit: f64,
     },
     /// Its magnitude is at most `limit`.

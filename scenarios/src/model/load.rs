@@ -49,11 +49,6 @@ impl Load {
         let below = self.slope(0.0, v_crit);
         [below.min(at_v_crit.min(self.g) + least), below.max(at_v_crit.max(self.g) + greatest)]
     }
-
-    /// The least `Y ≥ 0` that makes `current(v) + Y v` monotone, S.
-    pub fn slope_bound(&self, v_crit: f64) -> f64 {
-        0.0_f64.max(-self.slope_range(v_crit)[0])
-    }
 }
 
 impl Curve {
@@ -108,7 +103,7 @@ mod tests {
 
     #[test]
     fn slope_bounds_of_the_papers_two_extreme_loads() {
-        let bound = |g, i, p| Load { g, i, p, curve: None }.slope_bound(266.0);
+        let bound = |g, i, p| -Load { g, i, p, curve: None }.slope_range(266.0)[0];
         assert!((bound(-1.0, -10.0, -10e3) - 1.179).abs() < 5e-4);
         assert!((bound(0.0, 0.0, 100e3) - 1.413).abs() < 5e-4);
     }

@@ -64,6 +64,11 @@ impl Scenario {
         (steps as f64 * (self.step * 1e12)).round() / 1e12
     }
 
+    /// A time that [`Self::steps`] turns back into `steps`, rounded where that allows.
+    pub fn exact_time(&self, steps: u64) -> f64 {
+        if self.steps(self.time(steps)) == steps { self.time(steps) } else { steps as f64 * self.step }
+    }
+
     /// The board that controls a bus.
     pub fn board_of(&self, bus: usize) -> Option<&Board> {
         self.boards.iter().find(|board| board.buses.contains(&bus))

@@ -81,8 +81,8 @@ fn probes(node: &Node, targets: &mut Targets, problems: &mut Problems) -> Option
 }
 
 fn rule(name: &str, value: &Node, problems: &mut Problems) -> Option<Rule> {
-    let mut target_and = |target: &str, margin: &str| {
-        let (target, margin) = (value.required(target), value.at(margin));
+    let mut target_and = |margin: &str| {
+        let (target, margin) = (value.required("target"), value.at(margin));
         match margin.value {
             Value::Share(_) if target == 0.0 => margin.refuse(problems, "a percentage of a target of zero is zero"),
             Value::Share(share) if !target.is_nan() => match Range::Any.admit(share * target.abs(), Unit::Ratio) {
@@ -98,15 +98,15 @@ fn rule(name: &str, value: &Node, problems: &mut Problems) -> Option<Rule> {
             [f64::NEG_INFINITY, f64::INFINITY] => value.refuse(problems, "`between` needs at least one bound"),
             [low, high] => Some(Rule::Between { low, high }),
         },
-        "settles" => target_and("to", "tolerance").map(|(target, tolerance)| Rule::Settles {
+        "settles" => target_and("tolerance").map(|(target, tolerance)| Rule::Settles {
             target,
             tolerance,
             within: value.required("within"),
         }),
-        "overshoot" => target_and("target", "max").map(|(target, limit)| Rule::Overshoot { target, limit }),
-        "final" => target_and("value", "tolerance").map(|(target, tolerance)| Rule::Final { target, tolerance }),
+        "overshoot" => target_and("max").map(|(target, limit)| Rule::Overshoot { target, limit }),
+        "final" => target_and("tolerance").map(|(target, tolerance)| Rule::Final { target, tolerance }),
         "peak" => Some(Rule::Peak { limit: value.as_number() }),
-        _ => Some(Rule::Swing { limit: value.as_number() }),
+        _ => Some(Rule::Ripple { limit: value.as_number() }),
     }
 }
 
@@ -149,7 +149,7 @@ fn describe(check: &Check) -> String {
                 }
                 Rule::Overshoot { target, limit } => format!("overshoots {} by at most {}", show(target), show(limit)),
                 Rule::Final { target, tolerance } => format!("ends at {} ± {}", show(target), show(tolerance)),
-                Rule::Swing { limit } => format!("swings by at most {}", show(limit)),
+                Rule::Ripple { limit } => format!("swings by at most {}", show(limit)),
                 Rule::Peak { limit } => format!("peaks at no more than {}", show(limit)),
             };
             format!("{} {rule}", signal(probes).name())

@@ -112,17 +112,17 @@ fn with_probes(table: Table, probes: &[Probe], grid: &Grid) -> Table {
 }
 
 fn with_rule(table: Table, rule: Rule, unit: Unit) -> Table {
-    let pair = |keys: [&'static str; 2], a, b| Table::new().quantity(keys[0], a, unit).quantity(keys[1], b, unit);
+    let pair = |key, target, margin| Table::new().quantity("target", target, unit).quantity(key, margin, unit);
     match rule {
         Rule::Between { low, high } => {
             table.with("between", list([low, high].map(|bound| endless(bound, unit, "none"))))
         }
         Rule::Settles { target, tolerance, within } => {
-            table.with("settles", pair(["to", "tolerance"], target, tolerance).quantity("within", within, Second))
+            table.with("settles", pair("tolerance", target, tolerance).quantity("within", within, Second))
         }
-        Rule::Overshoot { target, limit } => table.with("overshoot", pair(["target", "max"], target, limit)),
-        Rule::Final { target, tolerance } => table.with("final", pair(["value", "tolerance"], target, tolerance)),
-        Rule::Swing { limit } => table.quantity("swing", limit, unit),
+        Rule::Overshoot { target, limit } => table.with("overshoot", pair("max", target, limit)),
+        Rule::Final { target, tolerance } => table.with("final", pair("tolerance", target, tolerance)),
+        Rule::Ripple { limit } => table.quantity("ripple", limit, unit),
         Rule::Peak { limit } => table.quantity("peak", limit, unit),
     }
 }

@@ -46,10 +46,10 @@ const ACTIONS: &[&str] = &[
 ];
 const EXPECTATIONS: &[&str] = &[
     "between = [?, 'none'], from = %",
-    "signal = 'power', settles = { to = ?, tolerance = +, within = % }",
+    "signal = 'power', settles = { target = ?, tolerance = +, within = % }",
     "overshoot = { target = +, max = + }, buses = [900]",
-    "lines = [[3, 40]], final = { value = ?, tolerance = + }",
-    "signal = 'energy', swing = +",
+    "lines = [[3, 40]], final = { target = ?, tolerance = + }",
+    "signal = 'energy', ripple = +",
     "signal = 'v_vsc', peak = +, to = %",
     "max_delay = %",
     "max_missed = %",

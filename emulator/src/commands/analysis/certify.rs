@@ -31,7 +31,7 @@ pub struct Arguments {
     export: Option<PathBuf>,
     /// List each bus's slope bound and operating point
     #[arg(long)]
-    buses: bool,
+    list_buses: bool,
     /// Print the result as JSON
     #[arg(long)]
     json: bool,
@@ -51,6 +51,8 @@ impl Arguments {
     pub fn execute(self) -> Result<Exit> {
         let open = |path: &PathBuf| files::open(path, &Overrides::default());
         let (scenario, baseline) = (self.subject.open()?, self.baseline.as_ref().map(open).transpose()?);
+        let inputs: Vec<_> = self.baseline.iter().chain([&self.subject.scenario]).collect();
+        self.export.iter().try_for_each(|file| crate::commands::values::spares_inputs("--export", file, &inputs))?;
         let options = Options {
             load_slope: self.load_slope,
             resistance_margin: self.resistance_margin,
@@ -62,7 +64,7 @@ impl Arguments {
         if let Some(path) = &self.export {
             whole_file::write(path, format!("{}\n", proofs(&report)))?;
         }
-        console::print(&if self.json { pretty_json(&report)? } else { as_text(&report, self.buses) })?;
+        console::print(&if self.json { pretty_json(&report)? } else { as_text(&report, self.list_buses) })?;
         Ok(verdict(report.certified))
     }
 }

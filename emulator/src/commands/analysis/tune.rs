@@ -27,6 +27,7 @@ pub struct Arguments {
 impl Arguments {
     pub fn execute(self) -> Result<Exit> {
         let original = self.subject.open()?;
+        crate::commands::values::spares_inputs("--out", &self.out, &[&self.subject.scenario])?;
         let period = seconds(self.period);
         let mut tuned = tune(&original, self.period, self.trials).map_err(|cause| match cause {
             NotTuned::TooLarge(cause) => Failure::bad_input(cause),

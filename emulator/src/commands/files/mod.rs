@@ -6,7 +6,8 @@ mod generate;
 mod import;
 mod library;
 
-use crate::failure::{Exit, Failure, Result};
+use super::values;
+use crate::failure::{Exit, Result};
 use crate::{console, whole_file};
 use dcrig_scenarios::{Overrides, Problems, Scenario};
 use std::path::{Path, PathBuf};
@@ -60,9 +61,7 @@ pub fn key_and_value(text: &str) -> std::result::Result<(String, String), &'stat
 /// Writes a command's product to a file that is not one of its inputs, or else to standard output.
 fn deliver(text: &str, out: Option<&Path>, inputs: &[&PathBuf], summary: &str) -> Result<()> {
     let Some(out) = out else { return console::print(text) };
-    if out.is_file() && inputs.iter().any(|input| input.canonicalize().ok() == out.canonicalize().ok()) {
-        return Err(Failure::bad_input(format!("{} is an input; name another file for --out", out.display())));
-    }
+    values::spares_inputs("--out", out, inputs)?;
     whole_file::write(out, text)?;
     console::note(&format!("wrote {}: {summary}", out.display()));
     Ok(())
@@ -71,11 +70,5 @@ fn deliver(text: &str, out: Option<&Path>, inputs: &[&PathBuf], summary: &str) -
 fn warn(warnings: &Problems) {
     if !warnings.is_empty() {
         console::note(&warnings.to_string());
-    }
-}
-
-impl From<Problems> for Failure {
-    fn from(problems: Problems) -> Self {
-        Self { exit: Exit::BadInput, message: problems.to_string() }
     }
 }

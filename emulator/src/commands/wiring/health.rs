@@ -1,6 +1,7 @@
 //! `dcrig health`: a check for images that hold no shell and no other client.
 
 use crate::commands::run::DEFAULT_ADDRESS;
+use crate::commands::values;
 use crate::console::{self, printable, si};
 use crate::failure::{Failure, Result};
 use crate::modbus::client::{Link, Trouble};
@@ -13,7 +14,7 @@ const PATIENCE: Duration = Duration::from_secs(5);
 #[derive(clap::Args)]
 pub struct Arguments {
     /// Where dcrig listens
-    #[arg(long, value_name = "HOST:PORT", env = "DCRIG_ADDRESS", default_value = DEFAULT_ADDRESS)]
+    #[arg(long, value_name = "HOST:PORT", env = "DCRIG_ADDRESS", value_parser = values::host_and_port, default_value = DEFAULT_ADDRESS)]
     connect: String,
     /// Also read this unit's sample, and fail if its board has timed out
     #[arg(long, value_name = "N")]
@@ -22,10 +23,7 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn execute(self) -> Result<()> {
-        if self.connect.rsplit_once(':').is_none_or(|(_, port)| port.parse::<u16>().is_err()) {
-            return Err(Failure::bad_input(format!("--connect {}: expected HOST:PORT", self.connect)));
-        }
-        crate::modbus::runtime()?.block_on(self.check())
+        crate::net::runtime()?.block_on(self.check())
     }
 
     async fn check(&self) -> Result<()> {

@@ -40,7 +40,7 @@ struct Connection {
 impl Server {
     pub fn start(listener: std::net::TcpListener, bench: Arc<Bench>, guard: Guard) -> Result<Self> {
         let failed = |cause| Failure::bench(format!("cannot start the live view: {cause}"));
-        let (runtime, (closing, is_closing)) = (crate::modbus::runtime()?, watch::channel(false));
+        let (runtime, (closing, is_closing)) = (crate::net::runtime()?, watch::channel(false));
         let listener = runtime.block_on(async { TcpListener::from_std(listener) }).map_err(failed)?;
         let router = guard.protect(super::api::routes(Arc::clone(&bench)).merge(page::routes(bench)));
         let thread = std::thread::Builder::new().name("http".into()).spawn(move || {

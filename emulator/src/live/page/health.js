@@ -26,7 +26,7 @@ export function showHealth(state, events) {
   });
 }
 
-function showTiming({ clock, speed, load, lag, worst_lag, late_steps }) {
+function showTiming({ clock, measured_speed: speed, load, lag, worst_lag, late_steps }) {
   const figures = [[`${clock} clock`, speed ? `${Number(speed.toPrecision(2))} ×` : "stands", false]];
   if (clock === "wall") {
     figures.push(

@@ -47,11 +47,11 @@ pub fn plots(engine: &Engine, summary: &Summary) -> Vec<(String, String)> {
             .filter(|(expectation, _)| probes_of(expectation).first().is_some_and(|probe| probe.signal == signal))
             .collect();
         let mut subjects: Vec<usize> =
-            (0..envelope.probes.len()).filter(|&at| envelope.probes[at].signal == signal).collect();
+            (0..envelope.probes().len()).filter(|&at| envelope.probes()[at].signal == signal).collect();
         if subjects.is_empty() || (failed.is_empty() && !ALWAYS.contains(&signal)) {
             return None;
         }
-        let (place, count) = (|subject: usize| envelope.probes[subject].place(&scenario.grid), subjects.len());
+        let (place, count) = (|subject: usize| envelope.probes()[subject].place(&scenario.grid), subjects.len());
         subjects.sort_by_cached_key(|&subject| {
             let is_blamed = failed.iter().any(|(_, judged)| judged.place == Some(place(subject)));
             // The bits of numbers that are not negative sort as the numbers do.
@@ -62,7 +62,7 @@ pub fn plots(engine: &Engine, summary: &Summary) -> Vec<(String, String)> {
         let series = subjects.iter().map(|&subject| Series {
             name: place(subject),
             points: curve(scenario, envelope, subject),
-            colour: Some(envelope.probes[subject].index),
+            colour: Some(envelope.probes()[subject].index),
         });
         let chart = Chart {
             size: SIZE,
@@ -116,7 +116,7 @@ fn title(signal: Signal) -> String {
 /// How far a probe gets from where it should be. The first stretches are left out, since a black
 /// start is the same everywhere.
 fn reach(scenario: &Scenario, envelope: &Envelope, subject: usize) -> f64 {
-    let rest = if envelope.probes[subject].signal == Signal::V { scenario.grid.v_ref } else { 0.0 };
+    let rest = if envelope.probes()[subject].signal == Signal::V { scenario.grid.v_ref } else { 0.0 };
     let start = START_SHARE * envelope.stretches(subject).count() as f64;
     let values = envelope.stretches(subject).skip(start as usize).flat_map(|(_, extremes)| extremes);
     values.map(|value| (value - rest).abs()).fold(0.0, f64::max)
