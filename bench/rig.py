@@ -36,7 +36,7 @@ class Row:
             target = f"≥ {self.at_least:g}: {'met' if self.value >= self.at_least else 'MISSED'}"
         elif self.at_most is not None:
             target = f"≤ {self.at_most:g}: {'met' if self.value <= self.at_most else 'MISSED'}"
-        value = f"{self.value:.{3 if self.unit != '%' else 4}g} {self.unit}"
+        value = f"{self.value:.{4 if self.unit == '%' or self.value >= 999 else 3}g} {self.unit}"
         return f"| {self.what:<52} | {self.figures:<34} | {value:>9} | {target:<14} |"
 
 

@@ -4,9 +4,11 @@ Pulsim and DPsim have neither the loads nor the controllers, so they get the bar
 380 V behind each filter, and a resistor for a load.
 """
 
+import os
 import time
 import tomllib
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import dpsimpy
 import pulsim
@@ -48,6 +50,21 @@ def solve_with_pulsim(end: float) -> tuple[float, float]:
     return time.perf_counter() - began, float(solution.v("bus1")[-1])
 
 
+@contextmanager
+def muted() -> Iterator[None]:
+    """DPsim logs its choice of solver whatever its log level."""
+    streams = {stream: os.dup(stream) for stream in (1, 2)}
+    with open(os.devnull, "w") as nowhere:
+        try:
+            for stream in streams:
+                os.dup2(nowhere.fileno(), stream)
+            yield
+        finally:
+            for stream, saved in streams.items():
+                os.dup2(saved, stream)
+                os.close(saved)
+
+
 def solve_with_dpsim(end: float) -> tuple[float, float]:
     names = dict.fromkeys(node for _, *ends, _ in elements() for node in ends)
     nodes = {name: dpsimpy.emt.SimNode.gnd if name == GROUND else dpsimpy.emt.SimNode(name) for name in names}
@@ -63,9 +80,11 @@ def solve_with_dpsim(end: float) -> tuple[float, float]:
     simulation.set_system(dpsimpy.SystemTopology(50, list(nodes.values()), components))
     simulation.set_time_step(STEP)
     simulation.set_final_time(end)
-    began = time.perf_counter()
-    simulation.run()
-    return time.perf_counter() - began, float(nodes["bus1"].attr("v").get()[0][0])
+    with muted():
+        began = time.perf_counter()
+        simulation.run()
+        elapsed = time.perf_counter() - began
+    return elapsed, float(nodes["bus1"].attr("v").get()[0][0])
 
 
 def ngspice() -> float:

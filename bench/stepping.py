@@ -57,10 +57,18 @@ def per_bus(buses: int, path: str) -> dict[str, float]:
     }
 
 
+def in_real_time(path: str) -> dict[str, float]:
+    """The load counts against the simulated time, so that it passes 1 where the loop falls behind."""
+    timing = run(path, "--duration", "1s", "--record-every", "10ms")["timing"]
+    load = timing["load"] * timing["wall_time"] / timing["simulated_time"]
+    return {"compute": timing["compute"]["median"], "load": load}
+
+
 def size() -> Iterator[Row]:
-    timing = run(generated(1000), "--duration", "3s", "--record-every", "10ms")["timing"]
-    figures = f"{duration(timing['compute']['median'])} a step, worst lag {duration(timing['worst_lag'])}"
-    yield Row("load of 1,000 buses in real time at 10 µs", figures, 100 * timing["load"], "%", at_most=100)
+    for buses, target in [(500, None), (1000, 100)]:
+        [cost] = in_turn(partial(in_real_time, generated(buses)))
+        what = f"load of {buses:,} buses in real time at 10 µs"
+        yield Row(what, f"{duration(cost['compute'])} a step", 100 * cost["load"], "%", at_most=target)
     small, middle, large = in_turn(*(partial(per_bus, buses, generated(buses)) for buses in (200, 2000, 20_000)))
     for what, key, before in [
         ("time per bus and step, 20,000 buses against 200", "step", small),

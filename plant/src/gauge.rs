@@ -43,7 +43,7 @@ impl Gauge {
         &self.probes
     }
 
-    /// The value of each probe at the last [`Self::read`] or [`Self::track`].
+    /// The value of each probe at the last [`Self::read`].
     #[inline]
     pub fn values(&self) -> &[f64] {
         &flat(&self.values)[..self.probes.len()]
@@ -60,7 +60,7 @@ impl Gauge {
         }
     }
 
-    /// Reads the probes, and keeps their extremes.
+    /// Lets the probes' present values count towards their extremes.
     pub fn track(&mut self, plant: &Plant) {
         plant.arch.dispatch(Track(self, plant));
     }
@@ -85,10 +85,13 @@ impl WithSimd for Track<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let Self(gauge, plant) = self;
-        gauge.read(plant);
-        for (values, Extremes { values: [low, high], steps: [low_at, high_at] }) in
-            gauge.values.iter().zip(&mut gauge.extremes)
+        let only_voltages = gauge.voltages == gauge.probes.len();
+        if !only_voltages {
+            gauge.read(plant);
+        }
+        for (index, Extremes { values: [low, high], steps: [low_at, high_at] }) in gauge.extremes.iter_mut().enumerate()
         {
+            let values = if only_voltages { &plant.groups[index].v } else { &gauge.values[index] };
             for part in 0..Part::<S>::COUNT {
                 let at = Part { simd, part };
                 let (value, now) = (at.get(values), at.splat(plant.steps as f64));

@@ -94,7 +94,7 @@ impl Plant {
         let bus_rings = |(bus, state): (usize, &crate::plant::BusState)| {
             let y_capacitor = at!(self.groups, bus, y_capacitor);
             let y_rest = at!(self.groups, bus, y_total) - y_capacitor + 2.0 * self.lines.attached_conductance(bus);
-            (y_rest / y_capacitor).max(state.converter.stiffness(self.a)) > RINGING_STIFFNESS
+            y_rest > RINGING_STIFFNESS * y_capacitor || state.converter.stiffness(self.a) > RINGING_STIFFNESS
         };
         self.lines.least_memory < 1.0 / (1.0 + RINGING_STIFFNESS) || self.buses.iter().enumerate().any(bus_rings)
     }

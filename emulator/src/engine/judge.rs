@@ -176,10 +176,11 @@ impl Case {
     #[inline]
     fn note_values(&mut self, plant: &Plant, rule: Rule) {
         let step = plant.steps();
-        if step < self.strict_from {
-            self.gauge.read(plant)
-        } else {
-            self.gauge.track(plant)
+        if step >= self.strict_from {
+            self.gauge.track(plant);
+        }
+        if step == self.first || matches!(rule, Rule::Settles { .. }) {
+            self.gauge.read(plant);
         }
         if step == self.first {
             self.opening.copy_from_slice(self.gauge.values());
