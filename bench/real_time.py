@@ -85,6 +85,7 @@ def board_in_a_crowd(port: int, stack: ExitStack) -> None:
 def boards() -> Iterator[Row]:
     cases = [
         ("one board at 100 µs", "[14]", "100 us", rust_board, 99),
+        ("four boards at 1 ms", "[3, 8, 14, 21]", "1 ms", rust_board, None),
         ("21 boards at 1 ms", "'all'", "1 ms", rust_board, 99),
         ("the pymodbus board at 1 ms", "[14]", "1 ms", python_board, 95),
         ("a board at 1 ms beside 200 clients", "[14]", "1 ms", board_in_a_crowd, 99),

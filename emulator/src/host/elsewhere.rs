@@ -19,6 +19,10 @@ pub fn raise_priority(_spins: bool) -> Priority {
 
 pub fn lower_priority() {}
 
+pub fn take_idle_priority() -> bool {
+    false
+}
+
 pub fn lock_memory() -> bool {
     false
 }

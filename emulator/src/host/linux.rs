@@ -26,7 +26,9 @@ pub fn confine_to(cores: &[usize]) {
 /// Raises the calling thread as far as is allowed and helps. A real-time thread that never sleeps
 /// is throttled for 50 ms of every second, so one that `spins` stays an ordinary thread.
 pub fn raise_priority(spins: bool) -> Priority {
-    if (!spins || !settings().throttles_real_time) && schedule_first_in_first_out() {
+    // Below the kernel's interrupt threads, at 50, which carry the boards' packets.
+    const PRIORITY: i32 = 40;
+    if (!spins || !settings().throttles_real_time) && schedule(libc::SCHED_FIFO, PRIORITY) {
         Priority::RealTime
     } else if rustix::process::setpriority_process(Some(rustix::thread::gettid()), -20).is_ok() {
         Priority::Raised
@@ -42,15 +44,18 @@ pub fn lower_priority() {
         .and_then(|nice| rustix::process::setpriority_process(thread, nice + 5));
 }
 
+/// Lets the calling thread run only while its core has nothing else to do.
+pub fn take_idle_priority() -> bool {
+    schedule(libc::SCHED_IDLE, 0)
+}
+
 #[allow(unsafe_code)] // No crate in use wraps this call.
-fn schedule_first_in_first_out() -> bool {
-    // Below the kernel's interrupt threads, at 50, which carry the boards' packets.
-    const PRIORITY: i32 = 40;
+fn schedule(policy: i32, priority: i32) -> bool {
     // SAFETY: all zeros is a valid `sched_param`, and the call only reads it.
     unsafe {
         let mut parameters: libc::sched_param = std::mem::zeroed();
-        parameters.sched_priority = PRIORITY;
-        libc::pthread_setschedparam(libc::pthread_self(), libc::SCHED_FIFO, &parameters) == 0
+        parameters.sched_priority = priority;
+        libc::pthread_setschedparam(libc::pthread_self(), policy, &parameters) == 0
     }
 }
 

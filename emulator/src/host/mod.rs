@@ -15,6 +15,8 @@ use crate::failure::{Failure, Result};
 pub struct CoreShare {
     /// None where the process has a single core, which the loop must then share.
     pub loop_core: Option<usize>,
+    /// The process may use less time than its cores have.
+    pub has_quota: bool,
     allowed: Vec<usize>,
 }
 
@@ -27,13 +29,30 @@ impl CoreShare {
                 "--core {core}: no such core is open to this process, which runs on {allowed:?}"
             )));
         }
+        let has_quota = std::thread::available_parallelism().is_ok_and(|granted| granted.get() < allowed.len());
         let isolated = || settings().isolated_cores.into_iter().find(|&core| can_pin(core));
         let loop_core = wanted.or_else(isolated).or(allowed.last().copied().filter(|_| allowed.len() > 1));
         let others: Vec<usize> = allowed.iter().copied().filter(|&core| Some(core) != loop_core).collect();
         if !others.is_empty() {
             confine_to(&others);
         }
-        Ok(Self { loop_core: loop_core.filter(|_| !others.is_empty()), allowed })
+        Ok(Self { loop_core: loop_core.filter(|_| !others.is_empty()), has_quota, allowed })
+    }
+
+    /// Pins the calling thread beside the loop, and keeps its core from sleeping until `is_over`: one
+    /// that sleeps can take milliseconds to wake, above all a virtual one. A thread spins there in time
+    /// that nothing else wants. Under a quota no time is free, and this does nothing.
+    pub fn keep_awake(&self, is_over: impl Fn() -> bool + Send + 'static) {
+        if !self.has_quota && allowed_cores().last().is_some_and(|&core| pin(core)) {
+            // It is only a help, so failure is let pass.
+            let _ = std::thread::Builder::new().name("awake".into()).spawn(move || {
+                if system::take_idle_priority() {
+                    while !is_over() {
+                        std::thread::yield_now();
+                    }
+                }
+            });
+        }
     }
 }
 

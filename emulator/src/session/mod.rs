@@ -34,6 +34,8 @@ use supervisor::Supervisor;
 
 /// Commands that may wait for the loop's next step.
 const COMMAND_QUEUE: usize = 1024;
+/// A board with at most this much wall time for a sample, s, cannot wait for a core to wake.
+const URGENT_PERIOD: f64 = 5e-3;
 /// The trace's queue holds this much wall time, s, within these sizes in numbers.
 const TRACE_QUEUE_TIME: f64 = 10.0;
 const TRACE_QUEUE_SIZE: [usize; 2] = [1 << 18, 1 << 23];
@@ -153,9 +155,8 @@ impl Session {
                             (scenario.step / pace.speed, cores.as_ref().and_then(|cores| cores.loop_core));
                         let (log, patience) = (&log, options.patience);
                         let looping = scope.spawn(move || run_in_real_time(engine, core, wall_step, patience, log));
-                        if core.is_some() {
-                            // It sleeps between requests, and a board's delay is mostly its time to wake.
-                            host::raise_priority(false);
+                        if let Some(cores) = cores.as_ref().filter(|_| core.is_some()) {
+                            ready_the_modbus_thread(cores, &scenario, pace, &shared);
                         }
                         network
                             .serve(&shared, wall_step, &traffic, log)
@@ -188,6 +189,15 @@ impl Session {
         self.engine.wiring.rows = Some(rows);
         trace::Writer::create(&folder.file(folder::TRACE), &columns, queue)
     }
+}
+
+/// It sleeps between requests, and a board's delay is mostly its time to wake.
+fn ready_the_modbus_thread(cores: &CoreShare, scenario: &Scenario, pace: Pace, shared: &Arc<Shared>) {
+    if scenario.boards.iter().any(|board| board.period / pace.speed <= URGENT_PERIOD) {
+        let shared = Arc::clone(shared);
+        cores.keep_awake(move || shared.phase() == Phase::Finished);
+    }
+    host::raise_priority(false);
 }
 
 fn run_in_real_time(mut engine: Engine, core: Option<usize>, wall_step: f64, patience: Duration, log: &Log) -> Stepped {

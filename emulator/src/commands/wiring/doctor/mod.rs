@@ -41,14 +41,17 @@ impl Arguments {
         let scenario = files::open(&self.scenario, &Overrides::default())?;
         let duration = Duration::try_from_secs_f64(self.duration)
             .map_err(|_| Failure::bad_input(format!("--duration {}: that is too long", si(self.duration, "s"))))?;
-        let cores = host::allowed_cores().len();
-        let has_quota = std::thread::available_parallelism().is_ok_and(|usable| usable.get() < cores);
 
         let cost = time_steps(&scenario, self.core)?;
         let share = CoreShare::new(self.core)?;
         console::note(&format!("Watching for stalls for {}.", si(self.duration, "s")));
         let (stalls, footing) = Stalls::measure(share.loop_core, duration);
-        let host = Host { settings: host::settings(), footing, has_quota, is_debug_build: cfg!(debug_assertions) };
+        let host = Host {
+            settings: host::settings(),
+            footing,
+            has_quota: share.has_quota,
+            is_debug_build: cfg!(debug_assertions),
+        };
 
         let changes: String = advice::changes(&host).iter().map(|change| format!("\n  - {change}")).collect();
         let changes =
