@@ -51,3 +51,19 @@ fn an_unwritable_place_is_a_fault_of_the_bench() {
     bench.dcrig("generate --buses 2 --out s.toml/grid.toml").exits(3).says("cannot write s.toml/grid.toml");
     bench.dcrig("new paper s.toml/paper.toml").exits(3).says("cannot write");
 }
+
+#[test]
+fn the_manual_has_every_command_and_option() {
+    let (bench, manual) = (Bench::new(), include_str!("../../docs/cli.md"));
+    let help = bench.dcrig("--help").exits(0).stdout;
+    let listed = help.lines().filter_map(|line| line.strip_prefix("  ")?.split(' ').next());
+    let commands: Vec<_> = listed.filter(|word| word.starts_with(char::is_alphabetic) && *word != "help").collect();
+    assert_eq!(commands.len(), manual.matches("\n    dcrig ").count());
+    for command in commands {
+        let synopsis = manual.split("\n    dcrig ").find(|text| text.starts_with(command)).expect(command);
+        let help = bench.dcrig(&format!("{command} -h")).exits(0).stdout;
+        for option in help.lines().filter_map(|line| line.strip_prefix("      --")?.split(' ').next()) {
+            assert!(synopsis.split("\n\n").next().unwrap().contains(&format!("--{option}")), "{command} --{option}");
+        }
+    }
+}
