@@ -38,7 +38,7 @@ fn at_counts_from_now() {
 }
 
 /// Events come at whatever step the run has reached, and the playback must still match bit for bit.
-fn operate_and_play_back(more: &str, options: &str, playback: &str) {
+fn operate_and_play_back(more: &str, options: &str, playback: &str, status: i32) {
     let served = Served::with(more, &format!("{options} --out live"));
     let mut time = 0.0;
     for event in [
@@ -54,9 +54,9 @@ fn operate_and_play_back(more: &str, options: &str, playback: &str) {
     served.bench.write("saved.toml", served.text("/api/scenario"));
     assert_eq!(
         served.post("/api/stop", json!({}))["result"],
-        json!({ "passed": true, "ending": "stopped", "problems": [] })
+        json!({ "passed": status == 0, "ending": "stopped", "problems": [] })
     );
-    served.running.wait().exits(0);
+    served.running.wait().exits(status);
 
     served.bench.dcrig(&format!("run saved.toml --clock virtual --listen 127.0.0.1:0 --out again {playback}")).exits(0);
     let (live, again) = (served.bench.trace("live/trace.csv"), served.bench.trace("again/trace.csv"));
@@ -69,7 +69,8 @@ fn operate_and_play_back(more: &str, options: &str, playback: &str) {
 fn a_saved_scenario_plays_back_a_wall_clock_run_exactly() {
     let more = "[[event]]\nat = '1 ms'\naction = 'set_load'\nbuses = [1]\nload = { g = 0.01 }
         [[expect]]\nbetween = [300, 400]\nto = '1000 s'";
-    operate_and_play_back(more, "--speed 0.05", "");
+    // The stop leaves that window open, and the saved scenario ends it there.
+    operate_and_play_back(more, "--speed 0.05", "", 3);
 }
 
 #[test]
@@ -78,6 +79,7 @@ fn a_saved_scenario_plays_back_boards_in_lockstep_exactly() {
         "[[board]]\nbuses = [3]\nperiod = '100 us'",
         "--clock virtual --emulate-boards",
         "--emulate-boards",
+        0,
     );
 }
 

@@ -8,9 +8,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import pytest
-from playwright.sync_api import Browser, Page, expect, sync_playwright
-
 from bench import PATIENCE, Bench, finish, until
+from playwright.sync_api import Browser, Page, expect, sync_playwright
 
 expect.set_options(timeout=1000 * PATIENCE)
 MARKUP = "<img src=x onerror=document.title='hacked'>"
