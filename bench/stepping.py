@@ -1,5 +1,6 @@
 """What a step costs, under the virtual clock."""
 
+import re
 import time
 from collections.abc import Iterator
 from functools import partial
@@ -69,6 +70,9 @@ def size() -> Iterator[Row]:
         [cost] = in_turn(partial(in_real_time, generated(buses)))
         what = f"load of {buses:,} buses in real time at 10 µs"
         yield Row(what, f"{duration(cost['compute'])} a step", 100 * cost["load"], "%", at_most=target)
+    stiff = scenario(re.sub('length = ".*?"', 'length = "5 m"', Path(generated(1000)).read_text(), count=1))
+    [cost] = in_turn(lambda: {"step": step_time(stiff)})
+    yield Row("a step of 1,000 buses with one 5 m cable", "", cost["step"] * 1e6, "µs")
     small, middle, large = in_turn(*(partial(per_bus, buses, generated(buses)) for buses in (200, 2000, 20_000)))
     for what, key, before in [
         ("time per bus and step, 20,000 buses against 200", "step", small),

@@ -13,6 +13,16 @@ pub enum Drive {
     Direct,
 }
 
+impl Drive {
+    /// Its name in scenario files.
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::Split => "split",
+            Self::Direct => "direct",
+        }
+    }
+}
+
 /// A bus below this share of its setpoint at the first sample is starting black.
 const BLACK_START_SHARE: f64 = 0.1;
 

@@ -13,6 +13,7 @@ pub struct LineFile {
 
 impl LineFile {
     pub fn create(path: &Path) -> Result<Self> {
+        crate::whole_file::spare_inputs(path)?;
         let file = File::create(path).map_err(|cause| Failure::cannot_write(path, cause))?;
         Ok(Self { file, path: path.to_owned(), length: 0 })
     }

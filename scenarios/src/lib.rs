@@ -7,6 +7,7 @@
 mod assemble;
 mod format;
 mod generate;
+mod inputs;
 pub mod library;
 mod limits;
 mod model;
@@ -22,6 +23,7 @@ mod write;
 
 pub use format::json_schema;
 pub use generate::generate;
+pub use inputs::is_input;
 pub use model::*;
 pub use netlist::{Netlist, netlist};
 pub use open::{Inspected, Loaded, Overrides, inspect, is_scenario, load, parse, parse_action};

@@ -114,7 +114,7 @@ pub fn nearest<'a>(typed: &str, known: &[&'a str]) -> Option<&'a str> {
     let typed: String = typed.to_lowercase().chars().take(40).collect();
     let distance = |name: &str| {
         let edits = strsim::damerau_levenshtein(&typed, &name.to_lowercase());
-        let shares_start = name.len().min(typed.len()) >= 4 && (name.starts_with(&typed) || typed.starts_with(name));
+        let shares_start = name.len().min(typed.len()) >= 3 && (name.starts_with(&typed) || typed.starts_with(name));
         (shares_start || 3 * edits <= name.len().max(typed.len())).then_some(edits)
     };
     known.iter().filter_map(|&name| Some((distance(name)?, name))).min_by_key(|&(edits, _)| edits).map(|(_, name)| name)

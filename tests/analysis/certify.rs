@@ -162,7 +162,10 @@ fn a_ramp_keeps_the_old_loads_slope_until_it_ends() {
         &(0..3).map(|phase| report["phases"][phase]["buses"][1]["load_slope"].clone()).collect(),
         &[0.28, 0.28, 0.0],
     );
-    certify(&pair(events), "--load-slope 0.1").says("along a ramp").says("steeper than --load-slope");
+    certify(&pair(events), "--load-slope 0.1")
+        .says("along a ramp")
+        .says("steeper than --load-slope")
+        .says("CERTIFIED FOR OTHER LOADS");
 }
 
 #[test]

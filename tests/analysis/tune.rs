@@ -109,3 +109,12 @@ fn bad_periods_exit_2() {
         Bench::with(&pair("")).dcrig(&format!("tune s.toml --period {period} --out t.toml")).exits(2).says("--period");
     }
 }
+
+#[test]
+fn gains_that_settle_only_after_the_scenarios_end_get_a_warning() {
+    let bench = Bench::with("grid = 'grid48'\nduration = '2 ms'");
+    bench
+        .dcrig("tune s.toml --period 1ms --trials 20 --out t.toml")
+        .exits(0)
+        .says("at the scenario's end a bus is still");
+}

@@ -89,3 +89,15 @@ fn likely_slips_are_warned_of_and_pass() {
         assert_eq!(stderr.matches("warning:").count(), 1, "{stderr}");
     }
 }
+
+#[test]
+fn check_refuses_a_steady_start_that_does_not_exist() {
+    let bench = Bench::with("grid = 'grid48'\nstart = 'steady'");
+    bench.dcrig("check s.toml --set grid.bus.load.p=1e6").exits(2).says("no operating point");
+}
+
+#[test]
+fn a_singular_key_in_an_event_is_taken_for_its_plural() {
+    let bench = Bench::with("grid = 'grid21'\nevent = [{ at = 0, action = 'set_mode', bus = 5, mode = 'following' }]");
+    bench.dcrig("check s.toml").exits(2).says("did you mean `buses`?");
+}

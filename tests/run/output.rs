@@ -94,12 +94,24 @@ fn a_window_that_was_still_open_at_a_stop_is_no_pass() {
 }
 
 #[test]
-fn no_output_replaces_the_scenario() {
-    let bench = Bench::with(&two_buses("1 ms", ""));
-    for command in
-        ["run s.toml --record", "test s.toml --junit", "certify s.toml --export", "tune s.toml --period 1ms --out"]
-    {
-        bench.dcrig(&format!("{command} ./s.toml")).exits(2).says("./s.toml is an input");
+fn no_output_replaces_a_file_that_the_scenario_needs() {
+    let bench =
+        Bench::with("base = 'b.toml'\nevent = [{ at = 0, action = 'follow_load', buses = [2], file = 'trace.csv' }]");
+    bench.write("b.toml", two_buses("1 ms", ""));
+    bench.write("trace.csv", "t,p\n0,100\n");
+    for file in ["s.toml", "b.toml", "trace.csv"] {
+        let before = bench.read(file);
+        for command in [
+            "run s.toml --record",
+            "test s.toml --junit",
+            "certify s.toml --export",
+            "tune s.toml --period 1ms --out",
+            "export s.toml --out",
+        ] {
+            bench.dcrig(&format!("{command} ./{file}")).exits(2).says(&format!("./{file} is an input"));
+        }
+        assert_eq!(bench.read(file), before);
     }
-    assert_eq!(bench.read("s.toml"), two_buses("1 ms", ""));
+    bench.dcrig("run s.toml --clock virtual --out .").exits(2).says("trace.csv is an input");
+    bench.dcrig("run s.toml --clock virtual --out x --record x/trace.csv").exits(2).says("--out writes that file too");
 }

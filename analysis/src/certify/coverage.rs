@@ -5,7 +5,18 @@ use crate::name_buses;
 use crate::phase::phases;
 use dcrig_scenarios::{Action, Scenario};
 
-pub(super) fn not_covered(scenario: &Scenario, options: &Options, reports: &[PhaseReport]) -> Vec<String> {
+/// The ids of the buses whose load breaks the given slope bound in some phase.
+pub(super) fn steeper_loads(scenario: &Scenario, options: &Options) -> Vec<u32> {
+    let Some(bound) = options.load_slope else { return Vec::new() };
+    let mut steeper = std::collections::BTreeSet::new();
+    for phase in phases(scenario) {
+        let slopes = phase.grid.buses.iter().zip(&phase.least_slopes);
+        steeper.extend(slopes.filter(|&(_, &least)| -least > bound).map(|(bus, _)| bus.id));
+    }
+    Vec::from_iter(steeper)
+}
+
+pub(super) fn not_covered(scenario: &Scenario, steeper: &[u32], reports: &[PhaseReport]) -> Vec<String> {
     let mut gaps = vec![
         "sampling and link delay (see dcrig margin)".to_owned(),
         "converter limits".to_owned(),
@@ -18,16 +29,8 @@ pub(super) fn not_covered(scenario: &Scenario, options: &Options, reports: &[Pha
     if scenario.events.iter().any(|event| matches!(event.action, Action::SetLoad { ramp, .. } if ramp > 0.0)) {
         gaps.push("the operating points along a ramp (its slopes are covered)".to_owned());
     }
-    if let Some(bound) = options.load_slope {
-        let mut steeper = std::collections::BTreeSet::new();
-        for phase in phases(scenario) {
-            let slopes = phase.grid.buses.iter().zip(&phase.least_slopes);
-            steeper.extend(slopes.filter(|&(_, &least)| -least > bound).map(|(bus, _)| bus.id));
-        }
-        if !steeper.is_empty() {
-            let buses = name_buses(&Vec::from_iter(steeper));
-            gaps.push(format!("the scenario's own loads at {buses}, which are steeper than --load-slope"));
-        }
+    if !steeper.is_empty() {
+        gaps.push(format!("the scenario's own loads at {}, which are steeper than --load-slope", name_buses(steeper)));
     }
     if reports.iter().any(|phase| phase.certified && phase.critical_outages.is_none()) {
         let (states, buses) = (outage::MAX_ORDER, outage::MAX_BUSES);

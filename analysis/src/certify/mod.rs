@@ -46,6 +46,7 @@ pub fn certify(scenario: &Scenario, options: &Options) -> Result<Report, TooLarg
     }
     let reports = phases(scenario).map(|phase| Subject::new(&phase, options).report(&mut known));
     let phases = reports.collect::<Result<Vec<_>, _>>()?;
-    let not_covered = coverage::not_covered(scenario, options, &phases);
-    Ok(Report { certified: phases.iter().all(|phase| phase.certified), phases, not_covered })
+    let steeper_loads = coverage::steeper_loads(scenario, options);
+    let not_covered = coverage::not_covered(scenario, &steeper_loads, &phases);
+    Ok(Report { certified: phases.iter().all(|phase| phase.certified), phases, not_covered, steeper_loads })
 }

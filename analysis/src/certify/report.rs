@@ -8,6 +8,8 @@ pub struct Report {
     pub certified: bool,
     pub phases: Vec<PhaseReport>,
     pub not_covered: Vec<String>,
+    /// The ids of the buses whose own loads break the slope bound that was given.
+    pub steeper_loads: Vec<u32>,
 }
 
 #[derive(Debug, Serialize)]

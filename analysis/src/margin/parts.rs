@@ -53,11 +53,13 @@ impl Parts {
                 continue;
             }
             let part = Part::new(phase, v, island);
-            if phase.has_setting_bus(&part.buses) || part.is_stable_unsampled() {
+            if phase.has_setting_bus(&part.buses) {
                 self.parts.push(part);
             } else {
-                let name = name_buses(&phase.ids(&part.buses));
-                let cause = format!("the island of {name} has no setting bus and does not rest at 0 V");
+                let (name, rests) = (name_buses(&phase.ids(&part.buses)), part.is_stable_unsampled());
+                let fate = if rests { "is examined at 0 V" } else { "does not rest at 0 V" };
+                let cause = format!("the island of {name} has no setting bus and {fate}");
+                self.parts.extend(rests.then_some(part));
                 self.gaps.push(Gap { from: phase.from, cause, fails: false });
             }
         }

@@ -18,7 +18,7 @@ pub(super) fn confirm(mut scenario: Scenario, boards: Boards, settling: f64) -> 
     let last_mention = scenario.events.iter().map(|event| event.at).chain(windows).fold(0.0, f64::max);
     let end = scenario.steps(if scenario.duration.is_finite() { scenario.duration } else { last_mention + settling });
     let mut excursions: Vec<(f64, f64)> = phases(&scenario).map(|phase| (phase.from, 0.0)).collect();
-    let mut runs = Vec::new();
+    let (mut runs, mut error_at_end) = (Vec::new(), 0.0_f64);
     for fixed in [Some(boards.period), Some(0), None] {
         let mut random = fastrand::Rng::with_seed(0);
         let delay = || fixed.unwrap_or_else(|| random.u64(0..=boards.period));
@@ -26,6 +26,9 @@ pub(super) fn confirm(mut scenario: Scenario, boards: Boards, settling: f64) -> 
         let mut watches: Vec<_> = scenario.expectations.iter().map(|each| Watch::new(&scenario, each, end)).collect();
         let observe = |plant: &Plant| {
             transients.observe(plant);
+            if plant.steps() == end {
+                error_at_end = error_at_end.max(transients.error_left());
+            }
             watches.iter_mut().for_each(|watch| watch.observe(plant));
         };
         let steps = end.saturating_add(scenario.steps(settling));
@@ -41,5 +44,6 @@ pub(super) fn confirm(mut scenario: Scenario, boards: Boards, settling: f64) -> 
         runs.push(watches);
     }
     let amendments = expectations::amend(&mut scenario, &runs);
-    Some(Tuned { scenario, excursions, amendments, estimated: false, gaps: Vec::new() })
+    let unsettled = Some(error_at_end).filter(|&error| error >= SETTLED * scenario.grid.v_ref);
+    Some(Tuned { scenario, excursions, unsettled, amendments, estimated: false, gaps: Vec::new() })
 }

@@ -31,6 +31,8 @@ pub struct Tuned {
     /// For each phase, its start in seconds, and the furthest in volts that a bus went outside the
     /// span from where it began the phase to its operating point.
     pub excursions: Vec<(f64, f64)>,
+    /// How far, V, a bus still is from its operating point at the scenario's own end, if that is far.
+    pub unsettled: Option<f64>,
     pub amendments: Vec<Amendment>,
     /// Whether the stability margin is that of a large island's clusters, and not of the whole.
     pub estimated: bool,

@@ -2,9 +2,10 @@
 
 use super::{analysis, files, values};
 use crate::failure::{Exit, Failure, Result};
+use crate::output::folder;
 use crate::recording::Replay;
 use crate::session::{Emulation, Options, Pace, Session};
-use crate::{console, live, signals};
+use crate::{console, live, signals, whole_file};
 use dcrig_scenarios::{Overrides, Signal};
 use std::net::SocketAddr;
 use std::path::PathBuf;
@@ -130,7 +131,12 @@ impl Run {
             ..self.output.overrides()
         };
         let scenario = files::open(&self.scenario, &overrides)?;
-        self.record.iter().try_for_each(|file| values::spares_inputs("--record", file, &[&self.scenario]))?;
+        if let Some(file) = &self.record {
+            whole_file::spare_inputs(file)?;
+            if self.output.out.as_ref().is_some_and(|out| folder::is_result(out, file)) {
+                return Err(Failure::bad_input(format!("--record {}: --out writes that file too", file.display())));
+            }
+        }
         values::on_boards("--except", &self.except, &scenario)?;
         analysis::warn_of_unworkable_periods(&scenario);
         let options = Options {

@@ -69,8 +69,6 @@ impl Arguments {
     pub fn execute(self) -> Result<Exit> {
         let overrides = Overrides { seed: self.seed, set: self.set.clone(), ..Overrides::default() };
         let cases = suite::plan(&self.paths, &overrides, &self.filter, self.shard)?;
-        let inputs: Vec<_> = cases.iter().map(|case| &case.path).collect();
-        self.junit.iter().try_for_each(|file| values::spares_inputs("--junit", file, &inputs))?;
         signals::catch_interrupts();
         let began = Instant::now();
         let (settings, mut printed) = (self.settings(), Ok(()));

@@ -3,7 +3,7 @@
 use crate::failure::Failure;
 use dcrig_scenarios::{Scenario, Unit, parse_duration, parse_quantity};
 use std::net::{SocketAddr, ToSocketAddrs};
-use std::path::Path;
+
 use std::time::Duration;
 
 fn positive(value: f64) -> Result<f64, String> {
@@ -40,14 +40,6 @@ pub fn on_boards(option: &str, ids: &[u32], scenario: &Scenario) -> Result<(), F
     let stray = ids.iter().find(|&&id| scenario.grid.index_of(id).and_then(|bus| scenario.board_of(bus)).is_none());
     stray
         .map_or(Ok(()), |id| Err(Failure::bad_input(format!("{option}: bus {id} is on no board of {}", scenario.name))))
-}
-
-/// Refuses an option whose file would replace one of the command's inputs.
-pub fn spares_inputs(option: &str, out: &Path, inputs: &[impl AsRef<Path>]) -> Result<(), Failure> {
-    if out.is_file() && inputs.iter().any(|input| input.as_ref().canonicalize().ok() == out.canonicalize().ok()) {
-        return Err(Failure::bad_input(format!("{} is an input; name another file for {option}", out.display())));
-    }
-    Ok(())
 }
 
 /// The name is not looked up yet, since in a container it may come to exist later.

@@ -83,6 +83,16 @@ pub enum Priority {
     RealTime,
 }
 
+impl Priority {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Normal => "normal",
+            Self::Raised => "raised",
+            Self::RealTime => "real-time",
+        }
+    }
+}
+
 /// The host's settings that bear on timing.
 #[derive(Default)]
 pub struct Settings {

@@ -14,6 +14,12 @@ pub const CONTROLLER_LOG: &str = "controller.log";
 const RESULTS: [&str; 6] = [SUMMARY, TRACE, REPORT, COMTRADE[0], COMTRADE[1], CONTROLLER_LOG];
 const PREVIOUS: &str = ".dcrig-previous";
 
+/// Whether `file` has the place of one of the results in `folder`.
+pub fn is_result(folder: &Path, file: &Path) -> bool {
+    let whole = |path: &Path| std::path::absolute(path).ok();
+    RESULTS.iter().any(|name| whole(&folder.join(name)) == whole(file))
+}
+
 pub struct Folder {
     path: PathBuf,
     _lock: File,
@@ -21,6 +27,7 @@ pub struct Folder {
 
 impl Folder {
     pub fn claim(path: &Path) -> Result<Self> {
+        RESULTS.iter().try_for_each(|name| crate::whole_file::spare_inputs(&path.join(name)))?;
         let fail = |cause: &dyn std::fmt::Display| Failure::cannot_write(path, cause);
         let lock = fs::create_dir_all(path).and_then(|()| File::open(path)).map_err(|cause| fail(&cause))?;
         // Some network file systems have no locks; that is no reason to refuse them.

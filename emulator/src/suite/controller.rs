@@ -32,6 +32,14 @@ impl CommandLine {
     }
 }
 
+/// A session is also a process group, to be stopped as one. And Linux shares time among sessions
+/// first, so in dcrig's own the real-time loop would starve the controller on a busy host.
+#[allow(unsafe_code)] // The standard library has no stable way to ask for a session.
+fn in_own_session(command: &mut Command) -> &mut Command {
+    // SAFETY: between fork and exec this makes one system call, and neither allocates nor locks.
+    unsafe { command.pre_exec(|| Ok(rustix::process::setsid().map(drop)?)) }
+}
+
 /// Everything that it started is stopped when this is dropped.
 pub struct Controller {
     child: Child,
@@ -48,13 +56,13 @@ impl Controller {
         let [stdout, stderr, output] =
             streams.map_err(|cause| Failure::cannot_write(log.unwrap_or(&std::env::temp_dir()), cause))?;
         let words: Vec<String> = command.words.iter().map(|word| filled_in(word, facts)).collect();
-        let child = Command::new(&words[0])
+        let mut process = Command::new(&words[0]);
+        let child = in_own_session(&mut process)
             .args(&words[1..])
             .envs(facts.iter().map(|(name, value)| (format!("DCRIG_{}", name.to_uppercase()), value)))
             .stdin(Stdio::null())
             .stdout(stdout)
             .stderr(stderr)
-            .process_group(0)
             .spawn()
             .map_err(|cause| Failure::bench(format!("cannot start the controller {:?}: {cause}", words[0])))?;
         Ok(Self { child, output })

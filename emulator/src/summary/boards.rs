@@ -56,8 +56,10 @@ impl BoardRecord {
         let notable = |count: u64| count as f64 > NOTABLE_MISSES * self.samples as f64;
         if notable(self.missed) || self.timeouts > 0 {
             causes.push(format!(
-                "the board missed {} of {} samples and timed out {} times",
-                self.missed, self.samples, self.timeouts
+                "the board missed {} of {} samples and timed out {}",
+                self.missed,
+                self.samples,
+                if self.timeouts == 1 { "once".to_owned() } else { format!("{} times", self.timeouts) }
             ));
         }
         if notable(self.missed_in_stalls) {

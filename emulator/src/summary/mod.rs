@@ -99,7 +99,8 @@ impl Summary {
             (Exit::Passed, _) => "PASSED",
             (Exit::Failed, Ending::Diverged) => "DIVERGED",
             (Exit::Failed, _) => "FAILED",
-            (_, Ending::Interrupted | Ending::Stopped) => "INTERRUPTED",
+            (_, Ending::Interrupted) => "INTERRUPTED",
+            (_, Ending::Stopped) => "STOPPED EARLY",
             _ => "BENCH FAULT",
         }
     }

@@ -3,7 +3,6 @@
 use super::{Outcome, RealTime, Summary, Timing};
 use crate::console::{printable, si};
 use crate::distribution::Percentiles;
-use crate::host::Priority;
 use std::fmt::{Display, Formatter, Result};
 
 /// Buses listed one by one; beyond this only the worst are.
@@ -67,9 +66,11 @@ impl Display for Summary {
             writeln!(f, "{}", printable(&line))?;
         }
         let passed = self.expectations.iter().filter(|judged| judged.passed).count();
+        let skipped = self.expectations.iter().filter(|judged| judged.outcome == Outcome::Skipped).count();
+        let skipped = if skipped > 0 { format!(", {skipped} skipped") } else { String::new() };
         writeln!(
             f,
-            "{}: {} ({passed} of {} expectations met)",
+            "{}: {} ({passed} of {} expectations met{skipped})",
             printable(&self.scenario),
             self.verdict(),
             self.expectations.len()
@@ -91,11 +92,7 @@ impl RealTime {
         let steps: u64 = lateness.histogram.iter().map(|&(_, count)| count).sum();
         let (share, lag) = (100.0 * *late_steps as f64 / steps.max(1) as f64, si(*worst_lag, "s"));
         let core = footing.core.map_or("no core of its own".to_owned(), |core| format!("core {core}"));
-        let priority = match footing.priority {
-            Priority::Normal => "normal",
-            Priority::Raised => "raised",
-            Priority::RealTime => "real-time",
-        };
+        let priority = footing.priority.name();
         [
             format!("{late_steps} late steps ({share:.2} %), worst lag {lag}, load {:.1} %", 100.0 * load),
             format!("{core}, {priority} priority, memory {}locked", if footing.memory_locked { "" } else { "not " }),

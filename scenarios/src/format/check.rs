@@ -110,7 +110,11 @@ impl Checker<'_> {
                 None if self.problems.is_full() => self.problems.error(&entry.key_span, "unknown key"),
                 None => {
                     let known: Vec<&str> = keys().map(|key| key.name).collect();
-                    let advice = misplaced(&entry.key, name).map_or_else(|| advice(&entry.key, &known), Into::into);
+                    // `bus` in an event is more likely a slip for `buses` than the grid's own key.
+                    let is_singular = known.iter().any(|key| key.starts_with(&entry.key));
+                    let advice = misplaced(&entry.key, name)
+                        .filter(|_| !is_singular)
+                        .map_or_else(|| advice(&entry.key, &known), Into::into);
                     let typed = quoted(&entry.key);
                     self.problems.error(&entry.key_span, format!("unknown key {typed} in `{name}`; {advice}"));
                     meant.extend(nearest(&entry.key, &known));

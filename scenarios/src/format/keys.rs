@@ -26,13 +26,6 @@ pub const fn start_name(start: Start) -> &'static str {
     }
 }
 
-pub const fn drive_name(drive: Drive) -> &'static str {
-    match drive {
-        Drive::Split => "split",
-        Drive::Direct => "direct",
-    }
-}
-
 const fn may(name: &'static str, kind: Kind, about: &'static str) -> Key {
     Key { name, kind, required: false, about }
 }
@@ -198,7 +191,7 @@ const BOARD: Kind = Table(&[&[
     must("buses", IDS, "The buses that it controls; \"all\" is every bus with a converter."),
     may("units", List(&Whole(0, 255)), "The Modbus unit of each bus. Default: its id."),
     must("period", INTERVAL, "Time between samples, a multiple of the step."),
-    may("drive", Keyword(|| DRIVES.map(drive_name).into()), "What an emulated board does. Default: split."),
+    may("drive", Keyword(|| DRIVES.map(Drive::name).into()), "What an emulated board does. Default: split."),
     may("timeout", WordOr("never", &INTERVAL), "Default: 50 ms or ten periods, whichever is longer."),
     may("on_timeout", Keyword(|| ON_TIMEOUTS.map(OnTimeout::name).into()), "Default: fallback."),
     may("port", Whole(0, 65535), "A TCP port of its own; 0 lets the system choose."),

@@ -37,6 +37,7 @@ impl Source {
         std::fs::File::open(path)
             .and_then(|file| file.take(FILE_BYTES as u64 + 1).read_to_end(&mut bytes))
             .map_err(|cause| format!("cannot read {name}: {cause}"))?;
+        crate::inputs::note(path);
         Self::from_bytes(&name, &bytes, Origin::File(path.into()))
     }
 

@@ -2,7 +2,7 @@
 
 use super::grid::{limits, load, sensor, store};
 use super::table::{Table, endless, list, long_list, quantity, string};
-use crate::format::drive_name;
+
 use crate::read::{HIGHEST_UNIT, default_name, default_timeout};
 use crate::syntax::quantity::Unit::{self, Ohm, Ratio, Second, Volt};
 use crate::{Action, Board, Check, Event, Expectation, Grid, Link, OnTimeout, Probe, Role, Rule, Signal};
@@ -17,7 +17,7 @@ pub fn board(board: &Board, grid: &Grid) -> Table {
         .with("buses", buses(&board.buses, grid))
         .when(!units_are_ids, "units", list(&board.units))
         .quantity("period", board.period, Second)
-        .with("drive", string(drive_name(board.drive)))
+        .with("drive", string(board.drive.name()))
         .when(board.timeout != default_timeout(board.period), "timeout", endless(board.timeout, Second, "never"))
         .when(board.on_timeout != OnTimeout::default(), "on_timeout", string(board.on_timeout.name()));
     table = match &board.role {

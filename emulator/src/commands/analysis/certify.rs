@@ -51,8 +51,6 @@ impl Arguments {
     pub fn execute(self) -> Result<Exit> {
         let open = |path: &PathBuf| files::open(path, &Overrides::default());
         let (scenario, baseline) = (self.subject.open()?, self.baseline.as_ref().map(open).transpose()?);
-        let inputs: Vec<_> = self.baseline.iter().chain([&self.subject.scenario]).collect();
-        self.export.iter().try_for_each(|file| crate::commands::values::spares_inputs("--export", file, &inputs))?;
         let options = Options {
             load_slope: self.load_slope,
             resistance_margin: self.resistance_margin,
@@ -93,7 +91,10 @@ fn as_text(report: &Report, every_bus: bool) -> String {
     }));
     let failed: Vec<_> =
         report.phases.iter().filter(|phase| !phase.certified).map(|phase| seconds(phase.from)).collect();
-    lines.push(if report.certified {
+    lines.push(if report.certified && !report.steeper_loads.is_empty() {
+let buses = dcrig_analysis::name_buses(&report.steeper_loads);
+format!("CERTIFIED FOR OTHER LOADS: those at {buses} are steeper than --load-slope, so this scenario may be unstable.")
+} else if report.certified {
         "CERTIFIED: in every phase the operating point is asymptotically stable under continuous control.".to_owned()
     } else {
         let times = failed.join(", ");

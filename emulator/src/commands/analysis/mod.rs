@@ -37,7 +37,7 @@ impl Command {
 /// The scenario that a command examines.
 #[derive(clap::Args)]
 struct Subject {
-    /// A scenario file, or the name of a built-in scenario
+    /// A scenario file, a grid file or a built-in name
     scenario: PathBuf,
     /// Change a key of the scenario, as in grid.defaults.setting.delta=20
     #[arg(long, value_name = "KEY=VALUE", value_parser = files::key_and_value)]
@@ -46,7 +46,10 @@ struct Subject {
 
 impl Subject {
     fn open(&self) -> Result<Scenario> {
-        files::open(&self.scenario, &Overrides { set: self.set.clone(), ..Overrides::default() })
+        let inspected =
+            dcrig_scenarios::inspect(&self.scenario, &Overrides { set: self.set.clone(), ..Overrides::default() })?;
+        files::warn(&inspected.warnings);
+        Ok(inspected.scenario)
     }
 }
 

@@ -27,7 +27,7 @@ pub struct Arguments {
 impl Arguments {
     pub fn execute(self) -> Result<Exit> {
         let original = self.subject.open()?;
-        crate::commands::values::spares_inputs("--out", &self.out, &[&self.subject.scenario])?;
+        whole_file::spare_inputs(&self.out)?;
         let period = seconds(self.period);
         let mut tuned = tune(&original, self.period, self.trials).map_err(|cause| match cause {
             NotTuned::TooLarge(cause) => Failure::bad_input(cause),
@@ -64,6 +64,11 @@ fn summary(original: &Scenario, tuned: &Tuned, period: &str) -> Vec<String> {
     lines.push("The largest excursions, simulated with no delay, one sample and a random delay:".to_owned());
     let excursion = |&(from, volts): &(f64, f64)| format!("  from t = {}: {volts:.1} V", seconds(from));
     lines.extend(tuned.excursions.iter().map(excursion));
+    lines.extend(
+        tuned.unsettled.map(|volts| {
+            format!("Warning: at the scenario's end a bus is still {volts:.1} V from its operating point.")
+        }),
+    );
     if !tuned.amendments.is_empty() {
         lines.push("Expectations that do not hold with these gains:".to_owned());
         lines.extend(tuned.amendments.iter().map(|each| format!("  \"{}\": {}", each.name, each.change)));

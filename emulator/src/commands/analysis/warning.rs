@@ -3,7 +3,7 @@
 use super::seconds;
 use dcrig_analysis::margin::{Unworkable, unworkable_boards};
 use dcrig_analysis::name_buses;
-use dcrig_devices::Drive;
+
 use dcrig_scenarios::Scenario;
 
 /// A suggested period is at most this share of the limit, at which the grid would ring for ever.
@@ -22,7 +22,7 @@ fn describe(scenario: &Scenario, unworkable: &Unworkable) -> String {
     let buses = unworkable.boards.iter().flat_map(|&board| &scenario.boards[board].buses);
     let mut ids: Vec<u32> = buses.map(|&bus| scenario.grid.buses[bus].id).collect();
     ids.sort_unstable();
-    let drive = if timing.drive == Drive::Direct { "direct" } else { "split" };
+    let drive = timing.drive.name();
     let delay = if timing.delay > 0.0 { format!(" and a delay of {}", seconds(timing.delay)) } else { String::new() };
     let problem = format!(
         "{}: {drive} drive with a period of {}{delay} cannot work with these gains; the grid is unstable from t = {}. \
@@ -37,6 +37,9 @@ fn describe(scenario: &Scenario, unworkable: &Unworkable) -> String {
         if fits { seconds(period) } else { format!("{0} (and --step {0})", seconds(period)) }
     };
     let mut remedies = vec![problem];
+    if timing.delay > timing.period {
+        remedies.push("perhaps a shorter delay: `dcrig margin` gives the longest at this period".to_owned());
+    }
     if unworkable.split_works {
         remedies.push("split drive at this period (drive = \"split\")".to_owned());
     }

@@ -1,7 +1,8 @@
 //! `dcrig check`.
 
 use crate::console;
-use crate::failure::Result;
+use crate::failure::{Failure, Result};
+use dcrig_plant::Plant;
 use dcrig_scenarios::{Grid, Inspected, Overrides};
 use std::path::PathBuf;
 
@@ -22,6 +23,7 @@ impl Arguments {
             dcrig_scenarios::sweep(&self.scenario, &overrides)?;
         }
         super::warn(&warnings);
+        Plant::new(&scenario).map_err(|cause| Failure::bad_input(format!("{}: {cause}", self.scenario.display())))?;
         let mut parts = vec![size(&scenario.grid)];
         if !is_grid {
             parts.push(counted(scenario.events.len(), "event", "events"));

@@ -33,6 +33,6 @@ impl Arguments {
         let netlist = dcrig_scenarios::netlist(&inspected.scenario, &self.data).map_err(Failure::bad_input)?;
         netlist.left_out.iter().for_each(|lack| tracing::warn!("{lack}"));
         let summary = format!("`ngspice -b` on it writes {}", self.data);
-        super::deliver(&netlist.text, self.out.as_deref(), &[&self.scenario], &summary)
+        super::deliver(&netlist.text, self.out.as_deref(), &summary)
     }
 }

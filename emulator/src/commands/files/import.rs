@@ -30,7 +30,7 @@ impl Arguments {
         let options = ImportOptions { decimal: self.decimal, set };
         let imported = dcrig_scenarios::import(&self.buses, self.lines.as_deref(), &options)?;
         super::warn(&imported.warnings);
-        let inputs: Vec<_> = [&self.buses].into_iter().chain(&self.lines).collect();
-        super::deliver(&imported.text, self.out.as_deref(), &inputs, &super::check::size(&imported.grid))
+
+        super::deliver(&imported.text, self.out.as_deref(), &super::check::size(&imported.grid))
     }
 }

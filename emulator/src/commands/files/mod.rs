@@ -6,11 +6,10 @@ mod generate;
 mod import;
 mod library;
 
-use super::values;
 use crate::failure::{Exit, Result};
 use crate::{console, whole_file};
 use dcrig_scenarios::{Overrides, Problems, Scenario};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -58,16 +57,16 @@ pub fn key_and_value(text: &str) -> std::result::Result<(String, String), &'stat
     Ok((key.trim().into(), value.into()))
 }
 
-/// Writes a command's product to a file that is not one of its inputs, or else to standard output.
-fn deliver(text: &str, out: Option<&Path>, inputs: &[&PathBuf], summary: &str) -> Result<()> {
+/// Writes a command's product to a file, or else to standard output.
+fn deliver(text: &str, out: Option<&Path>, summary: &str) -> Result<()> {
     let Some(out) = out else { return console::print(text) };
-    values::spares_inputs("--out", out, inputs)?;
+
     whole_file::write(out, text)?;
     console::note(&format!("wrote {}: {summary}", out.display()));
     Ok(())
 }
 
-fn warn(warnings: &Problems) {
+pub fn warn(warnings: &Problems) {
     if !warnings.is_empty() {
         console::note(&warnings.to_string());
     }

@@ -7,7 +7,7 @@ mod stalls;
 use crate::commands::{files, values};
 use crate::console::{self, printable, si, si_to};
 use crate::failure::{Failure, Result};
-use crate::host::{self, CoreShare, Priority};
+use crate::host::{self, CoreShare};
 use crate::session::{Options, Pace, Session};
 use advice::Host;
 use dcrig_scenarios::{Check, Overrides, Scenario};
@@ -78,11 +78,7 @@ fn time_steps(scenario: &Scenario, core: Option<usize>) -> Result<f64> {
 
 fn describe_stalls(stalls: &Stalls, Host { footing, .. }: &Host) -> String {
     let core = footing.core.map_or("a shared core".to_owned(), |core| format!("core {core}"));
-    let priority = match footing.priority {
-        Priority::Normal => "normal",
-        Priority::Raised => "raised",
-        Priority::RealTime => "real-time",
-    };
+    let priority = footing.priority.name();
     let mut lines = vec![
         format!("Stalls of a spinning thread on {core}, at {priority} priority:"),
         "  longer than  per second  share of the time".to_owned(),
