@@ -144,3 +144,13 @@ fn watching_changes_no_number() {
     served.bench.dcrig("run paper --clock virtual --duration 0.25 --out b").exits(0);
     assert!(served.bench.read("a/trace.csv") == served.bench.read("b/trace.csv"));
 }
+
+#[test]
+fn each_request_for_random_loads_draws_anew() {
+    let served = Served::paused("");
+    let draw = || {
+        served.event(json!({ "action": "random_loads", "buses": [2], "limits": { "p": "1 kW" } }));
+        served.advance("1 ms")["buses"][1]["load"]["p"].as_f64().unwrap()
+    };
+    assert_ne!(draw(), draw());
+}
