@@ -60,9 +60,9 @@ impl Gauge {
         }
     }
 
-    /// Lets the probes' present values count towards their extremes.
-    pub fn track(&mut self, plant: &Plant) {
-        plant.arch.dispatch(Track(self, plant));
+    /// Lets the probes' present values count towards their extremes. With `and_read` it does for a [`Self::read`] too.
+    pub fn track(&mut self, plant: &Plant, and_read: bool) {
+        plant.arch.dispatch(Track { gauge: self, plant, and_read });
     }
 
     /// A probe's lowest and highest value, each with the first step that had it; none if it was never tracked.
@@ -77,16 +77,20 @@ impl Gauge {
     }
 }
 
-struct Track<'a>(&'a mut Gauge, &'a Plant);
+struct Track<'a> {
+    gauge: &'a mut Gauge,
+    plant: &'a Plant,
+    and_read: bool,
+}
 
 impl WithSimd for Track<'_> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self(gauge, plant) = self;
+        let Self { gauge, plant, and_read } = self;
         let only_voltages = gauge.voltages == gauge.probes.len();
-        if !only_voltages {
+        if and_read || !only_voltages {
             gauge.read(plant);
         }
         for (index, Extremes { values: [low, high], steps: [low_at, high_at] }) in gauge.extremes.iter_mut().enumerate()

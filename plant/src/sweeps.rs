@@ -1,9 +1,7 @@
 //! The two substitutions of a factorised system, laid out for speed on large grids.
 //!
-//! Each unknown gathers its terms and is stored next to the one before. Scattering terms instead
-//! is several times slower where the processor does not let loads pass stores of unknown address.
-//! A bus's capacitor outweighs its lines, so the fill between distant buses is below the
-//! rounding error. Leaving it out keeps the work per bus the same however large the grid.
+//! Each unknown gathers its terms and is stored next to the one before. A bus's capacitor outweighs
+//! its lines, so the fill between distant buses is below the rounding error, and is left out.
 
 use crate::ldl::Ldl;
 

@@ -34,12 +34,15 @@ fn has_any(root: &Node, keys: &[&str]) -> bool {
     keys.iter().any(|key| root.get(key).is_some())
 }
 
+/// Whether the value of this `--set` or sweep key is a path.
+pub fn names_a_file(key: &str) -> bool {
+    ["base", "grid"].contains(&keyword(key).as_str())
+}
+
 pub fn scenario(mut root: Node, overrides: &Overrides, problems: &mut Problems) -> Option<Node> {
     // Each file is named before it is opened, and opened before anything in it is changed.
-    let setting = |wanted: &'static [&str], is: bool| {
-        overrides.set.iter().filter(move |(key, _)| wanted.contains(&keyword(key).as_str()) == is)
-    };
-    set_all(&mut root, setting(&["base", "grid"], true), problems);
+    let setting = |of_files: bool| overrides.set.iter().filter(move |(key, _)| names_a_file(key) == of_files);
+    set_all(&mut root, setting(true), problems);
     let mut root = inherit(root, problems)?;
     if let Some(mut grid) = root.take("grid") {
         if grid.as_text().is_some() {
@@ -47,7 +50,7 @@ pub fn scenario(mut root: Node, overrides: &Overrides, problems: &mut Problems) 
         }
         root.put("grid", grid);
     }
-    set_all(&mut root, setting(&["base", "grid"], false), problems);
+    set_all(&mut root, setting(false), problems);
 
     let signals = overrides.signals.as_ref().map(|signals| {
         let names = signals.iter().map(|signal| Value::Text(signal.name().into()));

@@ -1,5 +1,6 @@
 //! One scenario over several seeds or values.
 
+use crate::assemble::names_a_file;
 use crate::format::Kind;
 use crate::limits::{LONGEST_KEY, SET_BYTES, SWEEP_CASES};
 use crate::open::{self, Overrides};
@@ -74,9 +75,8 @@ pub(crate) fn cases(sweep: Option<&Node>, given: &Overrides, problems: &mut Prob
 
 /// A value as `--set` takes it. Text that cannot be taken for anything else needs no quotes.
 fn option_text(key: &str, node: &Node) -> String {
-    let names_a_file = ["grid", "base"].contains(&keyword(key).as_str());
     // `--set` seeks a file from the working folder, and a sweep from its own.
-    let beside = node.as_text().filter(|_| names_a_file).map(|name| node.span.source.origin.join(Path::new(name)));
+    let beside = node.as_text().filter(|_| names_a_file(key)).map(|name| node.span.source.origin.join(Path::new(name)));
     let beside = beside.filter(|path| path.is_file());
     match beside.as_deref().and_then(Path::to_str).or(node.as_text()) {
         Some(text) if toml::value(text, "").is_none() => text.into(),

@@ -76,23 +76,20 @@ impl Arguments {
             .boards
             .iter()
             .filter(|board| board.buses.iter().any(|&bus| is_chosen(scenario.grid.buses[bus].id)));
-        let firmware = |board: &dcrig_scenarios::Board| {
-            let drive = self.drive.map_or(board.drive, |name| {
-                if matches!(name, DriveName::Split) { Drive::Split } else { Drive::Direct }
-            });
-            let all = Firmware::of_board(scenario, &dcrig_scenarios::Board { drive, ..board.clone() })?;
-            Ok(all.into_iter().filter(|firmware| is_chosen(firmware.bus_id)).collect())
+        let share_a_port = |one: &Role, other: &Role| {
+            matches!((one, other), (Role::Polled { .. }, Role::Polled { .. }))
+                && (one == other || self.listen.is_some())
         };
         let mut servers: Vec<Vec<Firmware>> = Vec::new();
         for board in chosen {
-            let is_polled = |role: &Role| matches!(role, Role::Polled { .. });
-            let shares_port = |other: &Role| {
-                is_polled(other) && is_polled(&board.role) && (*other == board.role || self.listen.is_some())
-            };
-            let own: Result<Vec<Firmware>> = firmware(board);
-            match servers.iter_mut().find(|server| shares_port(&server[0].board.role)) {
-                Some(server) => server.extend(own?),
-                None => servers.push(own?),
+            let drive = self.drive.map_or(board.drive, |name| {
+                if matches!(name, DriveName::Split) { Drive::Split } else { Drive::Direct }
+            });
+            let mut firmware = Firmware::of_board(scenario, &dcrig_scenarios::Board { drive, ..board.clone() })?;
+            firmware.retain(|firmware| is_chosen(firmware.bus_id));
+            match servers.iter_mut().find(|server| share_a_port(&server[0].board.role, &board.role)) {
+                Some(server) => server.extend(firmware),
+                None => servers.push(firmware),
             }
         }
         Ok(servers)

@@ -131,6 +131,7 @@ impl Run {
             ..self.output.overrides()
         };
         let scenario = files::open(&self.scenario, &overrides)?;
+        // Refused now, before an earlier run's results are moved aside.
         if let Some(file) = &self.record {
             whole_file::spare_inputs(file)?;
             if self.output.out.as_ref().is_some_and(|out| folder::is_result(out, file)) {

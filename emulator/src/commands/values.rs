@@ -3,7 +3,6 @@
 use crate::failure::Failure;
 use dcrig_scenarios::{Scenario, Unit, parse_duration, parse_quantity};
 use std::net::{SocketAddr, ToSocketAddrs};
-
 use std::time::Duration;
 
 fn positive(value: f64) -> Result<f64, String> {

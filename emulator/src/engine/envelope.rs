@@ -37,7 +37,7 @@ impl Envelope {
         if self.last_step >= (self.row as u64 + 1) * self.width {
             self.open_row();
         }
-        self.gauge.track(plant);
+        self.gauge.track(plant, false);
     }
 
     #[cold]

@@ -176,11 +176,10 @@ impl Case {
     #[inline]
     fn note_values(&mut self, plant: &Plant, rule: Rule) {
         let step = plant.steps();
-        if step >= self.strict_from {
-            self.gauge.track(plant);
-        }
-        if step == self.first || matches!(rule, Rule::Settles { .. }) {
+        if step < self.strict_from {
             self.gauge.read(plant);
+        } else {
+            self.gauge.track(plant, step == self.first || matches!(rule, Rule::Settles { .. }));
         }
         if step == self.first {
             self.opening.copy_from_slice(self.gauge.values());

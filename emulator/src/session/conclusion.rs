@@ -24,12 +24,7 @@ pub fn conclude(
 ) -> Summary {
     let (engine, scenario) = (&stepped.engine, &stepped.engine.scenario);
     let (ending, problem) = ending(stepped, options);
-    let expectations = summary::judge(engine, ending, |check| match check {
-        Check::Matches { .. } if options.storing_traces => Some("the trace is being stored anew"),
-        Check::Matches { trace, .. } if is_replay && !trace.exists() => Some("its stored trace is not on this host"),
-        Check::Delay { .. } | Check::Missed { .. } if is_replay => Some("a replay has no boards"),
-        _ => None,
-    });
+    let expectations = summary::judge(engine, ending, |check| options.puts_aside(check, is_replay));
     let outcomes = || {
         scenario
             .expectations

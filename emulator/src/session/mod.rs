@@ -24,10 +24,9 @@ use crate::recording::{Recorder, Replay};
 use crate::shared::{Phase, Shared, Stop};
 use crate::summary::Summary;
 use dcrig_plant::Plant;
-use dcrig_scenarios::{Role, Scenario};
+use dcrig_scenarios::{Check, Role, Scenario};
 use network::Network;
 use std::net::SocketAddr;
-use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 use supervisor::Supervisor;
@@ -88,9 +87,8 @@ impl Session {
         }
         let scenario = Arc::new(scenario);
         let plant = Plant::new(&scenario).map_err(|cause| Failure::bad_input(format!("{}: {cause}", scenario.name)))?;
-        // A recording may have come to a host that lacks the stored traces.
-        let is_spared = |trace: &Path| options.storing_traces || (replay.is_some() && !trace.exists());
-        let judge = Judge::new(&scenario, stored::traces(&scenario, is_spared)?);
+        let is_put_aside = |check: &Check| options.puts_aside(check, replay.is_some()).is_some();
+        let judge = Judge::new(&scenario, stored::traces(&scenario, is_put_aside)?);
         let cores = options.pace.map(|pace| CoreShare::new(pace.core)).transpose()?;
         let (shared, traffic) = (Arc::new(Shared::new(scenario.grid.buses.len())), TrafficTable::new(&scenario));
         let (log, remarks) = Log::new();

@@ -81,7 +81,6 @@ impl Network {
                 }
                 Role::Polled { address } => Contact::Polled(address.clone(), None),
             };
-
             let mut firmware = if plays_any { Firmware::of_board(scenario, board)? } else { Vec::new() };
             firmware.retain(|firmware| options.emulation.plays(firmware.bus_id));
             network.contacts.push((contact, firmware));
@@ -101,16 +100,14 @@ impl Network {
 
     /// Where the first board that is left to others is to connect; failing that, the main port.
     pub fn address_for_others(&self) -> Option<SocketAddr> {
-        let left = self
-            .scenario
-            .boards
-            .iter()
-            .zip(&self.contacts)
-            .filter(|(board, (_, played))| played.len() < board.buses.len());
-        let mut ports = left.filter_map(
-            |(_, (contact, _))| if let Contact::Connects(address) = contact { Some(*address) } else { None },
-        );
-        ports.next().or(self.address())
+        for (board, (contact, played)) in self.scenario.boards.iter().zip(&self.contacts) {
+            if let Contact::Connects(address) = contact
+                && played.len() < board.buses.len()
+            {
+                return Some(*address);
+            }
+        }
+        self.address()
     }
 
     pub fn readable_buses(&self) -> Vec<usize> {

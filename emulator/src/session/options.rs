@@ -1,6 +1,6 @@
 //! How a run is to go, beyond what its scenario says.
 
-use dcrig_scenarios::{Board, Grid, Scenario};
+use dcrig_scenarios::{Board, Check, Grid, Scenario};
 use std::net::{Ipv4Addr, SocketAddr};
 use std::path::PathBuf;
 use std::time::Duration;
@@ -54,6 +54,20 @@ impl Emulation {
     pub fn real_buses(&self, scenario: &Scenario) -> Vec<u32> {
         let on_boards = scenario.boards.iter().flat_map(|board| &board.buses);
         on_boards.map(|&bus| scenario.grid.buses[bus].id).filter(|&id| !self.plays(id)).collect()
+    }
+}
+
+impl Options {
+    /// Why this run does not judge a check, if it does not.
+    pub fn puts_aside(&self, check: &Check, is_replay: bool) -> Option<&'static str> {
+        match check {
+            Check::Matches { .. } if self.storing_traces => Some("the trace is being stored anew"),
+            Check::Matches { trace, .. } if is_replay && !trace.exists() => {
+                Some("its stored trace is not on this host")
+            }
+            Check::Delay { .. } | Check::Missed { .. } if is_replay => Some("a replay has no boards"),
+            _ => None,
+        }
     }
 }
 

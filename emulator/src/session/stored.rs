@@ -7,10 +7,12 @@ use dcrig_scenarios::{Check, Expectation, Probe, Scenario, step_at_or_before};
 use std::io::Error;
 use std::path::Path;
 
-/// The rows for each expectation; none where it compares with no trace, or its trace `is_spared`.
-pub fn traces(scenario: &Scenario, is_spared: impl Fn(&Path) -> bool) -> Result<Vec<StoredRows>> {
+/// The rows for each expectation; none where it compares with no trace, or `is_put_aside`.
+pub fn traces(scenario: &Scenario, is_put_aside: impl Fn(&Check) -> bool) -> Result<Vec<StoredRows>> {
     let rows = |expectation: &Expectation| match &expectation.check {
-        Check::Matches { probes, trace, .. } if !is_spared(trace) => rows_for(scenario, expectation, probes, trace),
+        Check::Matches { probes, trace, .. } if !is_put_aside(&expectation.check) => {
+            rows_for(scenario, expectation, probes, trace)
+        }
         _ => Ok(Vec::new()),
     };
     scenario.expectations.iter().map(rows).collect()
@@ -18,7 +20,6 @@ pub fn traces(scenario: &Scenario, is_spared: impl Fn(&Path) -> bool) -> Result<
 
 fn rows_for(scenario: &Scenario, expectation: &Expectation, probes: &[Probe], path: &Path) -> Result<StoredRows> {
     let mut rows = StoredRows::new();
-
     let window =
         scenario.steps(expectation.from)..=step_at_or_before(expectation.to.unwrap_or(f64::INFINITY), scenario.step);
     let read = trace::read(path, &scenario.grid.column_names(probes), |time, values| {

@@ -2,7 +2,6 @@
 
 use super::grid::{limits, load, sensor, store};
 use super::table::{Table, endless, list, long_list, quantity, string};
-
 use crate::read::{HIGHEST_UNIT, default_name, default_timeout};
 use crate::syntax::quantity::Unit::{self, Ohm, Ratio, Second, Volt};
 use crate::{Action, Board, Check, Event, Expectation, Grid, Link, OnTimeout, Probe, Role, Rule, Signal};

@@ -92,9 +92,12 @@ fn as_text(report: &Report, every_bus: bool) -> String {
     let failed: Vec<_> =
         report.phases.iter().filter(|phase| !phase.certified).map(|phase| seconds(phase.from)).collect();
     lines.push(if report.certified && !report.steeper_loads.is_empty() {
-let buses = dcrig_analysis::name_buses(&report.steeper_loads);
-format!("CERTIFIED FOR OTHER LOADS: those at {buses} are steeper than --load-slope, so this scenario may be unstable.")
-} else if report.certified {
+        let buses = dcrig_analysis::name_buses(&report.steeper_loads);
+        format!(
+            "CERTIFIED FOR OTHER LOADS: those at {buses} are steeper than --load-slope, so this scenario may be \
+             unstable."
+        )
+    } else if report.certified {
         "CERTIFIED: in every phase the operating point is asymptotically stable under continuous control.".to_owned()
     } else {
         let times = failed.join(", ");

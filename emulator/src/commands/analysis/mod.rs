@@ -46,10 +46,7 @@ struct Subject {
 
 impl Subject {
     fn open(&self) -> Result<Scenario> {
-        let inspected =
-            dcrig_scenarios::inspect(&self.scenario, &Overrides { set: self.set.clone(), ..Overrides::default() })?;
-        files::warn(&inspected.warnings);
-        Ok(inspected.scenario)
+        files::open_or_grid(&self.scenario, &Overrides { set: self.set.clone(), ..Overrides::default() })
     }
 }
 

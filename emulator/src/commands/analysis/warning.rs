@@ -3,7 +3,6 @@
 use super::seconds;
 use dcrig_analysis::margin::{Unworkable, unworkable_boards};
 use dcrig_analysis::name_buses;
-
 use dcrig_scenarios::Scenario;
 
 /// A suggested period is at most this share of the limit, at which the grid would ring for ever.

@@ -30,7 +30,6 @@ impl Arguments {
         let options = ImportOptions { decimal: self.decimal, set };
         let imported = dcrig_scenarios::import(&self.buses, self.lines.as_deref(), &options)?;
         super::warn(&imported.warnings);
-
         super::deliver(&imported.text, self.out.as_deref(), &super::check::size(&imported.grid))
     }
 }

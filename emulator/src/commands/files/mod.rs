@@ -51,6 +51,13 @@ pub fn open(path: &Path, overrides: &Overrides) -> Result<Scenario> {
     Ok(loaded.scenario)
 }
 
+/// Like [`open`], but takes a grid file too.
+pub fn open_or_grid(path: &Path, overrides: &Overrides) -> Result<Scenario> {
+    let inspected = dcrig_scenarios::inspect(path, overrides)?;
+    warn(&inspected.warnings);
+    Ok(inspected.scenario)
+}
+
 /// The value parser for `--set KEY=VALUE`.
 pub fn key_and_value(text: &str) -> std::result::Result<(String, String), &'static str> {
     let (key, value) = text.split_once('=').ok_or("expected KEY=VALUE, as in board.period=2ms")?;
@@ -60,13 +67,12 @@ pub fn key_and_value(text: &str) -> std::result::Result<(String, String), &'stat
 /// Writes a command's product to a file, or else to standard output.
 fn deliver(text: &str, out: Option<&Path>, summary: &str) -> Result<()> {
     let Some(out) = out else { return console::print(text) };
-
     whole_file::write(out, text)?;
     console::note(&format!("wrote {}: {summary}", out.display()));
     Ok(())
 }
 
-pub fn warn(warnings: &Problems) {
+fn warn(warnings: &Problems) {
     if !warnings.is_empty() {
         console::note(&warnings.to_string());
     }
